@@ -1,0 +1,57 @@
+"""Pytest plugin: a real Neo4j that the tests start themselves, never one that the environment names."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from resilience_graph.server.workspace import Workspace
+
+# Test servers live briefly and hold little, so Java's optimising compiler and bytecode checks cost more than they earn.
+QUICK_JAVA = "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--keep-server",
+        metavar="DIR",
+        type=Path,
+        help="use this scratch workspace and leave its server running for the next run; its graph is emptied",
+    )
+
+
+def pytest_configure():
+    os.environ.setdefault("JDK_JAVA_OPTIONS", QUICK_JAVA)
+
+
+@pytest.fixture(scope="session")
+def workspace(request, tmp_path_factory):
+    """The path of the session's running workspace."""
+    kept = request.config.getoption("--keep-server")
+    server = Workspace(kept or tmp_path_factory.mktemp("workspace"))
+    try:
+        server.start()
+        yield server.path
+    finally:
+        if not kept:
+            server.stop()
+
+
+def run_cypher(workspace, statement, **parameters):
+    """Rows as dictionaries, through the bare driver: what any other client of the server would see."""
+    import neo4j
+
+    server = Workspace(workspace)
+    with neo4j.GraphDatabase.driver(server.bolt, auth=(server.username, server.password)) as driver:
+        return [record.data() for record in driver.execute_query(statement, parameters, database_="neo4j").records]
+
+
+@pytest.fixture
+def graph(workspace):
+    """A connected Graph on the session's server, with no nodes."""
+    from resilience_graph.graph.connection import connect
+
+    Workspace(workspace).start()  # an earlier test may have killed it
+    run_cypher(workspace, "MATCH (n) DETACH DELETE n")
+    with connect(workspace) as connected:
+        yield connected
