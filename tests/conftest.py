@@ -1,0 +1,67 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# Before anything else runs: no test may reach a server that the environment names.
+for name in [name for name in os.environ if name.startswith("NEO4J_") or name == "RESILIENCE_WORKSPACE"]:
+    del os.environ[name]
+
+pytest_plugins = [
+    f"tests.support.{name}" for name in ("neo4j", "chromium") if (Path(__file__).parent / f"support/{name}.py").exists()
+]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI a skip is a failure, except for want of the reference data."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        if SHARED.is_dir() or "../shared" not in reason:
+            report.outcome, report.longrepr = "failed", f"No test may skip in CI. {reason}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("needs the real data and reference networks in ../shared")
+    return SHARED
+
+
+@dataclass
+class Ran:
+    exit_code: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        assert self.exit_code == 0, self.stderr
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `resilience` in this process, in a scratch folder. An unexpected exception fails the test."""
+    from resilience_graph.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Ran(ended.value.code or 0, *capsys.readouterr())
+
+    return run

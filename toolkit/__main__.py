@@ -1,0 +1,4 @@
+from resilience_graph.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""How failures spread: the follower's closed form and the bounds built on it."""

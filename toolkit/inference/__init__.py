@@ -1,0 +1,1 @@
+"""Who depends on whom, and by how much: pure functions on tables."""

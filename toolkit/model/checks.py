@@ -1,0 +1,76 @@
+"""Checks on single values that users give, in files or as arguments."""
+
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
+from numbers import Integral, Real
+from typing import Any
+
+from resilience_graph.errors import ResilienceError, suggest
+
+_SPAN = re.compile(r"\s*([0-9]{1,6})\s*(?:[-–]\s*([0-9]{1,6})\s*)?")
+
+
+def number(value: Any, name: str, *, least: float = 0, most: float = math.inf, exclusive: bool = False) -> float:
+    """A finite number from `least` (or above it, if `exclusive`) to `most`."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if is_number and least <= value <= most and not (exclusive and value == least):
+        return float(value)
+    if math.isfinite(most):
+        wanted = f" from {least:g} to {most:g}"
+    elif math.isfinite(least):
+        wanted = f" above {least:g}" if exclusive else f" of {least:g} or more"
+    else:
+        wanted = ""
+    raise ResilienceError(f"{name} must be a number{wanted}, not {value!r}.")
+
+
+def whole_number(value: Any, name: str, *, least: int = 1, most: int = 2**31 - 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise ResilienceError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    if int(value) > most:
+        raise ResilienceError(f"{name} must be at most {most:,}, not {value!r}.")
+    return int(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool):
+        raise ResilienceError(f"{name} must be true or false, not {value!r}.")
+    return value
+
+
+def words(value: Any, name: str) -> tuple[str, ...]:
+    """One text or several."""
+    found = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(word, str) for word in found):
+        raise ResilienceError(f"{name} must be a name or a list of names, not {value!r}.")
+    return found
+
+
+def choice(value: Any, name: str, known: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise ResilienceError(f"Unknown {name} {value!r}. {suggest(str(value), known)}")
+    return value
+
+
+def table(value: Any, name: str, keys: Collection[str] | None = None) -> Mapping[str, Any]:
+    """A mapping by name, holding no key but `keys` if those are given."""
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise ResilienceError(f"{name} must be a table of names and values, not {value!r}.")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise ResilienceError(f"{name} has the unknown key {key!r}. {suggest(key, keys)}")
+    return value
+
+
+def whole_numbers(value: Any, name: str) -> list[int]:
+    """One, several, or a text such as '5', '1-5' or '1,5,10'; in rising order."""
+    found = value if isinstance(value, Iterable) else [value]
+    if isinstance(value, str):
+        spans = [_SPAN.fullmatch(part) for part in value.split(",")]
+        ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]
+        found = chain(*ranges) if len(ranges) == len(spans) and all(ranges) else []
+    if numbers := sorted({whole_number(each, name) for each in found}):
+        return numbers
+    raise ResilienceError(f"{name} must be a whole number, a range such as 1-5 or a list such as 2,5, not {value!r}.")

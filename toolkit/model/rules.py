@@ -1,0 +1,176 @@
+"""Rules: the classes of asset, the services that they supply and need, and how suppliers are inferred."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from resilience_graph.errors import ResilienceError, listed, suggest
+from resilience_graph.model import checks
+
+FORMAT = 1
+RULE_SETS = ("default", "published", "planning", "none")
+_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")  # safe as a label and as a relationship type
+_OUR_LABELS = {"analysis", "area", "asset", "asset_group", "contingency", "critical", "degraded", "meta", "resilience"}
+
+
+@dataclass(frozen=True)
+class AssetClass:
+    supplies: str
+    weight: float
+    needs: Mapping[str, float]  # service → its part of the asset's supply, relative to the others
+    essential: tuple[str, ...]
+    backup: Mapping[str, int]  # service → stages that the asset can do without it
+    delta: float | None
+
+
+@dataclass(frozen=True)
+class Service:
+    nearest: int | None  # None: every supplier within reach
+    max_km: float | None
+    by_capacity: bool
+    min_capacity: float | None
+    delta: float | None
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A checked set of rules. Get one from `Rules.load` or `Rules.from_dict`."""
+
+    name: str = field(compare=False)
+    sharing: str = field(repr=False)
+    classes: Mapping[str, AssetClass] = field(repr=False)
+    services: Mapping[str, Service] = field(repr=False)
+    _document: Mapping[str, Any] = field(repr=False, compare=False)
+
+    @classmethod
+    def load(cls, rules: "Rules | str | Path | None" = None, *, max_km: float | None = None) -> "Rules":
+        """The rules of a shipped set ('default', 'published', 'planning', 'none') or of a TOML file.
+
+        `max_km` replaces the greatest distance for every service.
+        """
+        if isinstance(rules, Rules):
+            found = rules
+        elif rules is None or rules in RULE_SETS:
+            found = _shipped(str(rules or "default"))
+        else:
+            found = cls.from_dict(_read(Path(rules)), name=Path(rules).name)
+        if max_km is None:
+            return found
+        reach = {"max_km": checks.number(max_km, "The greatest distance in km", exclusive=True)}
+        changes = {"inference": reach, "services": dict.fromkeys(found.services, reach)}
+        return cls.from_dict(_merged(found.to_dict(), changes))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any], *, name: str = "custom") -> "Rules":
+        """Rules from the contents of a rules file, which change those of its `base`."""
+        try:
+            return _checked(document, name)
+        except ResilienceError as error:
+            raise ResilienceError(f"Rules {name}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole rules, with no base to lean on, so that `from_dict` gives the same in any later release."""
+        return {**copy.deepcopy(dict(self._document)), "format": FORMAT, "base": "empty", "name": self.name}
+
+
+@cache
+def _shipped(name: str) -> Rules:
+    text = resources.files(__package__).joinpath("rule_sets", f"{name}.toml").read_text(encoding="utf-8")
+    return Rules.from_dict({"base": "empty", **tomllib.loads(text)}, name=name)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ResilienceError(
+            f"Cannot read the rules file {path}: {error.strerror}. Give a TOML file, or one of {listed(RULE_SETS)}."
+        ) from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ResilienceError(f"{path} is not valid TOML in UTF-8: {error}. Correct it and try again.") from None
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], depth: int = 3) -> dict[str, Any]:
+    """Merge down to a class's or service's own keys; `needs` and `backup` are replaced whole."""
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = depth > 1 and isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merged(base[key], value, depth - 1) if nested else copy.deepcopy(value)
+    return merged
+
+
+def _checked(stated: Mapping[str, Any], name: str) -> Rules:
+    if checks.whole_number(checks.table(stated, "The file").get("format", FORMAT), "format") > FORMAT:
+        raise ResilienceError(f"format {stated['format']} is newer than this release reads ({FORMAT}). Upgrade it.")
+    checks.table(stated, "The file", ("format", "name", "base", "inference", "classes", "services"))
+    base = checks.choice(stated.get("base", "default"), "base", (*RULE_SETS, "empty"))
+    document = _merged({} if base == "empty" else _shipped(base)._document, stated)
+
+    inference = checks.table(document.get("inference", {}), "[inference]", ("sharing", "nearest", "max_km"))
+    sharing = checks.choice(inference.get("sharing", "by_service"), "sharing", ("by_service", "pooled", "none"))
+    class_tables = checks.table(document.get("classes", {}), "[classes]")
+    if not class_tables:
+        raise ResilienceError("there are no classes. Add a [classes.NAME] table.")
+    classes = {key: _asset_class(key, value) for key, value in class_tables.items()}
+
+    service_tables = checks.table(document.get("services", {}), "[services]")
+    names = sorted({asset_class.supplies for asset_class in classes.values()} | set(service_tables))
+    services = {key: _service(key, service_tables.get(key, {}), inference) for key in names}
+    for key, asset_class in classes.items():
+        for service in (*asset_class.needs, *asset_class.essential, *asset_class.backup):
+            if service not in services:
+                raise ResilienceError(
+                    f"class {key} names the service {service!r}, which no class supplies. {suggest(service, services)}"
+                )
+    return Rules(str(stated.get("name", name)), sharing, classes, services, document)
+
+
+def _name(name: Any, kind: str) -> str:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise ResilienceError(f"{name!r} cannot name a {kind}. Use lower-case a-z, digits and _, as in data_centre.")
+    if kind == "class" and name in _OUR_LABELS:
+        raise ResilienceError(f"{name!r} cannot name a class, because the graph uses that label. Choose another name.")
+    return name
+
+
+def _delta(entry: Mapping[str, Any], where: str) -> float | None:
+    return checks.number(entry["delta"], f"{where}.delta", most=1) if "delta" in entry else None
+
+
+def _asset_class(name: str, entry: Any) -> AssetClass:
+    where = f"classes.{_name(name, 'class')}"
+    checks.table(entry, f"[{where}]", ("supplies", "weight", "needs", "essential", "backup", "delta"))
+    needs = entry.get("needs", ())
+    if not isinstance(needs, Mapping):
+        needs = dict.fromkeys(checks.words(needs, f"{where}.needs"), 1)
+    backup = checks.table(entry.get("backup", {}), f"{where}.backup")
+    return AssetClass(
+        supplies=_name(entry.get("supplies", name), "service"),
+        weight=checks.number(entry.get("weight", 1), f"{where}.weight"),
+        needs={key: checks.number(part, f"{where}.needs.{key}", exclusive=True) for key, part in needs.items()},
+        essential=checks.words(entry.get("essential", ()), f"{where}.essential"),
+        backup={key: checks.whole_number(stages, f"{where}.backup.{key}", least=0) for key, stages in backup.items()},
+        delta=_delta(entry, where),
+    )
+
+
+def _service(name: str, own: Any, inference: Mapping[str, Any]) -> Service:
+    where = f"services.{_name(name, 'service')}"
+    checks.table(own, f"[{where}]", ("nearest", "max_km", "by_capacity", "min_capacity", "delta"))
+    entry = {**inference, **own}
+    nearest, max_km, min_capacity = entry.get("nearest", 3), entry.get("max_km"), entry.get("min_capacity")
+    if nearest == "all" and max_km is None:
+        raise ResilienceError(f'nearest = "all" would tie every asset to every supplier of {name}. Set max_km too.')
+    return Service(
+        nearest=None if nearest == "all" else checks.whole_number(nearest, 'nearest, unless it is "all",'),
+        max_km=None if max_km is None else checks.number(max_km, "max_km", exclusive=True),
+        by_capacity=checks.flag(entry.get("by_capacity", False), f"{where}.by_capacity"),
+        min_capacity=None if min_capacity is None else checks.number(min_capacity, f"{where}.min_capacity"),
+        delta=_delta(entry, where),
+    )

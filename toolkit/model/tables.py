@@ -1,0 +1,88 @@
+"""The standard form of the asset table and of stated dependencies, whoever made them."""
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed, suggest
+from resilience_graph.model.names import Names
+from resilience_graph.model.rules import Rules
+
+ASSET_COLUMNS = ["key", "source", "id", "name", "class", "latitude", "longitude", "weight", "capacity"]
+_ASSET_RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "weight": (0, np.inf), "capacity": (0, np.inf)}
+
+
+def standard_assets(table: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Every standard column, then the others, with rows in key order. A missing weight becomes its class's."""
+    assets = table.reset_index(drop=True)
+    if "key" in assets and "id" not in assets:
+        assets[["source", "id"]] = assets["key"].astype("str").str.extract(r"(?s)^(?:([^:]*):)?(.*)$")
+    for column in ("id", "class"):
+        if column not in assets or assets[column].isna().any():
+            raise ResilienceError(f"Every asset needs its {column}. Fill the column {column!r}, or use read_assets.")
+    assets = assets.reindex(columns=ASSET_COLUMNS + [column for column in assets if column not in ASSET_COLUMNS])
+    assets = assets.astype(dict.fromkeys(["source", "id", "name", "class"], "str"))
+    assets["source"] = assets["source"].fillna("assets")
+    assets["key"] = assets["source"] + ":" + assets["id"]
+
+    if not assets["key"].is_unique:
+        repeated = assets["key"][assets["key"].duplicated()].unique()
+        raise ResilienceError(f"Several assets have the key {listed(repeated)}. Give each its own id or source.")
+    for name in assets["class"].unique():
+        if name not in rules.classes:
+            raise ResilienceError(f"The {rules.name} rules have no class {name!r}. {suggest(name, rules.classes)}")
+    for column, (least, most) in _ASSET_RANGES.items():
+        assets[column] = _numbers(assets[column], least, most, assets["key"])
+    class_weights = {name: asset_class.weight for name, asset_class in rules.classes.items()}
+    assets["weight"] = assets["weight"].fillna(assets["class"].map(class_weights)).astype(float)
+    return assets.sort_values("key", ignore_index=True)
+
+
+def standard_stated(table: pd.DataFrame | None, assets: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Columns asset, supplier, service, share and split. The ends are categories whose codes are rows of `assets`."""
+    stated = pd.DataFrame(columns=["asset", "supplier"]) if table is None else table.reset_index(drop=True)
+    if missing := [column for column in ("asset", "supplier") if column not in stated]:
+        raise ResilienceError(f"The dependencies have no column {listed(missing)}. Add it, or use read_dependencies.")
+    stated = stated.reindex(columns=["asset", "supplier", "service", "share", "split"])
+    names = Names(assets)
+    for end in ("asset", "supplier"):
+        rows = names.find(stated[end])
+        if (rows < 0).any():
+            first = int(np.argmax(rows < 0))
+            raise ResilienceError(f"Dependency {first + 1}: {names.complaint(stated[end].iloc[first])}")
+        stated[end] = as_keys(rows, assets)
+    for column in ("share", "split"):
+        stated[column] = _numbers(stated[column], 0, np.inf, stated["asset"])
+    stated["service"] = _services(stated, assets, rules)
+
+    if (looped := stated["asset"].cat.codes == stated["supplier"].cat.codes).any():
+        raise ResilienceError(f"{listed(stated['asset'][looped])} cannot be its own supplier. Remove that row.")
+    return stated
+
+
+def as_keys(rows: np.ndarray, assets: pd.DataFrame) -> pd.Categorical:
+    """The keys of these rows, stored as the rows themselves."""
+    return pd.Categorical.from_codes(rows, dtype=pd.CategoricalDtype(pd.Index(assets["key"])), validate=False)
+
+
+def _services(stated: pd.DataFrame, assets: pd.DataFrame, rules: Rules) -> pd.Categorical:
+    """Each row's service: the one stated, or else what its supplier's class supplies."""
+    known = pd.Index(list(rules.services))
+    supplied = {name: known.get_loc(asset_class.supplies) for name, asset_class in rules.classes.items()}
+    codes = assets["class"].map(supplied).to_numpy(dtype=np.int64)[stated["supplier"].cat.codes]
+    given = stated["service"].dropna()
+    for name in given.unique():
+        if name not in rules.services:
+            raise ResilienceError(f"The {rules.name} rules have no service {name!r}. {suggest(str(name), known)}")
+    codes[given.index] = known.get_indexer(given)
+    return pd.Categorical.from_codes(codes, categories=known)
+
+
+def _numbers(column: pd.Series, least: float, most: float, keys: pd.Series) -> pd.Series:
+    values = pd.to_numeric(column, errors="coerce").astype(float)
+    wrong = column.notna() & ~(values.between(least, most) & np.isfinite(values))
+    if wrong.any():
+        span = f"from {least} to {most}" if np.isfinite(most) else f"of {least} or more"
+        raise ResilienceError(
+            f"{keys[wrong].iloc[0]} has the {column.name} {column[wrong].iloc[0]}. Give a number {span}."
+        )
+    return values

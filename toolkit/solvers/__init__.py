@@ -1,0 +1,1 @@
+"""Methods that find the worst failures. They take a Problem and return a Result."""

@@ -1,0 +1,141 @@
+"""What a result says to a person, apart from where it is shown: terminal, notebook or report."""
+
+import html
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from enum import Enum
+from pathlib import PurePath
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+
+def plain(value: Any) -> Any:
+    """Turn tables, arrays and missing values into what strict JSON can hold."""
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray | pd.Series | pd.Index | range):
+        return [plain(item) for item in value]
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """'1 asset', '1,055 assets'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headings that are fit to show. `formats` gives a column's format, such as '.1%'."""
+
+    title: str
+    rows: pd.DataFrame
+    formats: Mapping[str, str] = field(default_factory=dict)
+
+    def cells(self) -> list[list[str]]:
+        """Every value as text, row by row."""
+        formats = [self.formats.get(column) for column in self.rows.columns]
+        return [
+            [_cell(plain(value), spec) for value, spec in zip(row, formats, strict=True)]
+            for row in self.rows.itertuples(index=False)
+        ]
+
+
+def _cell(value: Any, spec: str | None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return format(value, spec or ("," if isinstance(value, int) else ",.2f"))
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The first column of `rows` is the x axis, and each other column is a series."""
+
+    title: str
+    rows: pd.DataFrame
+    y_label: str
+    kind: Literal["line", "step", "bar"] = "line"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The finding in sentences, then its tables and charts, then the small print."""
+
+    title: str
+    sentences: tuple[str, ...] = ()
+    tables: tuple[Table, ...] = ()
+    charts: tuple[Chart, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> str:
+        """The form in which the graph keeps a summary for later reports."""
+        tables = [{"title": t.title, "rows": _split(t.rows), "formats": t.formats} for t in self.tables]
+        charts = [{"title": c.title, "rows": _split(c.rows), "y_label": c.y_label, "kind": c.kind} for c in self.charts]
+        return json.dumps(plain({**vars(self), "tables": tables, "charts": charts}))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Summary":
+        stored = json.loads(text)
+        tables = tuple(Table(**{**table, "rows": pd.DataFrame(**table["rows"])}) for table in stored["tables"])
+        charts = tuple(Chart(**{**chart, "rows": pd.DataFrame(**chart["rows"])}) for chart in stored["charts"])
+        return cls(stored["title"], tuple(stored["sentences"]), tables, charts, tuple(stored["notes"]))
+
+    def to_html(self) -> str:
+        parts = [f"<h4>{html.escape(self.title)}</h4>", *(f"<p>{html.escape(text)}</p>" for text in self.sentences)]
+        for table in self.tables:
+            head = "".join(f"<th>{html.escape(str(column))}</th>" for column in table.rows.columns)
+            body = "".join(f"<tr>{''.join(map(_html_cell, row))}</tr>" for row in table.cells())
+            parts.append(f"<table><caption>{html.escape(table.title)}</caption><tr>{head}</tr>{body}</table>")
+        parts += [f"<p><small>{html.escape(note)}</small></p>" for note in self.notes]
+        return "\n".join(parts)
+
+
+def _split(rows: pd.DataFrame) -> dict[str, Any]:
+    return {"columns": list(rows.columns), "data": list(rows.itertuples(index=False))}
+
+
+def _html_cell(text: str) -> str:
+    return "<td>" + html.escape(text).replace("\n", "<br>") + "</td>"
+
+
+class Outcome(ABC):
+    """Base of every result: data for programs, and a summary for people.
+
+    Declare subclasses with `@dataclass(frozen=True, eq=False, repr=False)`, so that they print as their summary.
+    """
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    def _repr_html_(self) -> str:
+        return self._summary().to_html()
+
+    def __repr__(self) -> str:
+        from resilience_graph.output.terminal import as_text
+
+        return as_text(self._summary())
