@@ -6,7 +6,7 @@ from pathlib import Path
 
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
-from resilience_graph.server import configuration, download, ports, process
+from resilience_graph.server import browser, configuration, download, ports, process
 from resilience_graph.server.state import State, read_state
 
 _BOOT_LIMIT_S = 600  # recovery after a crash replays the log, on what may be a busy machine
@@ -32,6 +32,7 @@ def boot(home: Path) -> None:
     _require_disk_space(home)
     jars = download.jar_folder()
     download.fetch(download.pinned_jars(), jars)
+    browser.install(home, jars / f"neo4j-browser-{download.BROWSER_VERSION}.jar")
     _console(home).parent.mkdir(exist_ok=True)
     for _ in range(_PORT_ATTEMPTS):
         state = _choose_ports(home)

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import shutil
 from pathlib import Path
 
 from resilience_graph.server.files import write_privately
@@ -32,11 +33,11 @@ def write_settings(home: Path, bolt_port: int, http_port: int) -> None:
         "dbms.usage_report.enabled": "false",
         "client.allow_telemetry": "false",
         "server.bolt.telemetry.enabled": "false",
+        "browser.remote_content_hostname_whitelist": f"{HOST},localhost",
         "dbms.security.http_static_content_security_policy_header": _content_security_policy(bolt_port, http_port),
     }
     lines = ["# Rewritten at every start.", *(f"{name}={value}" for name, value in settings.items())]
     write_privately(home / "conf" / "neo4j.conf", "\n".join(lines) + "\n")
-    (home / "web").mkdir(exist_ok=True)  # without it, Neo4j does not look for Browser among its jars
 
 
 def _content_security_policy(bolt_port: int, http_port: int) -> str:
@@ -48,6 +49,13 @@ def _content_security_policy(bolt_port: int, http_port: int) -> str:
         "default-src 'self'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
         f"font-src 'self' data:; worker-src 'self' blob:; frame-ancestors 'none'; connect-src 'self' {own_addresses}"
     )
+
+
+def forget_users(home: Path) -> None:
+    """Drop the system database, which in Community holds only the users. Neo4j makes it again; the graph stays."""
+    for folder in ("databases", "transactions"):
+        if (system := home / "data" / folder / "system").exists():
+            shutil.rmtree(system)
 
 
 def write_initial_password(home: Path, password: str) -> None:

@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -68,7 +69,7 @@ def fetch(jars: Sequence[Jar], folder: Path) -> None:
                 _download_all(missing, folder)
     except OSError as error:
         raise ResilienceError(
-            f"Cannot keep Neo4j in {folder}: {error.strerror}. "
+            f"Cannot keep Neo4j in {folder}: {error.strerror or error}. "
             "It needs 150 MB; make room there, or set RESILIENCE_CACHE to another folder."
         ) from error
 
@@ -77,12 +78,19 @@ def _missing(jars: Sequence[Jar], folder: Path) -> list[Jar]:
     return [jar for jar in jars if not (folder / jar.name).is_file() or sha256_of(folder / jar.name) != jar.sha256]
 
 
-def _download_all(jars: Sequence[Jar], folder: Path) -> None:
+def _repository() -> str:
     from jgo.constants import MAVEN_CENTRAL_URL
 
-    repository = (os.environ.get("RESILIENCE_MAVEN_MIRROR") or MAVEN_CENTRAL_URL).rstrip("/")
-    if not repository.lower().startswith(("http://", "https://")):
-        raise ResilienceError("RESILIENCE_MAVEN_MIRROR is not a web address. Start it with https:// or http://.")
+    address = (os.environ.get("RESILIENCE_MAVEN_MIRROR") or MAVEN_CENTRAL_URL).rstrip("/")
+    with suppress(ValueError):
+        parts = urlsplit(address)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:  # a bad port raises
+            return address
+    raise ResilienceError("RESILIENCE_MAVEN_MIRROR is not a web address. Write it like https://HOST/PATH.")
+
+
+def _download_all(jars: Sequence[Jar], folder: Path) -> None:
+    repository = _repository()
     log.info("Downloading Neo4j %s Community (GPL-3) into %s. This happens once.", NEO4J_VERSION, folder)
     pool = ThreadPoolExecutor(_PARALLEL_REQUESTS)
     try:

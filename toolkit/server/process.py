@@ -72,7 +72,7 @@ def launch(home: Path, jars: Path, console: Path, heap: list[str]) -> int:
         _mark(home),
         *heap,
         *_JAVA_OPTIONS,
-        *("-cp", str(jars / "*")),
+        *("-cp", os.pathsep.join(["web", str(jars / "*")])),
         "org.neo4j.server.CommunityEntryPoint",
         f"--home-dir={home}",
         f"--config-dir={home / 'conf'}",
@@ -85,7 +85,7 @@ def launch(home: Path, jars: Path, console: Path, heap: list[str]) -> int:
         child = subprocess.Popen(
             command,
             cwd=home,
-            env={name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")},
+            env=_environment(),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -94,6 +94,14 @@ def launch(home: Path, jars: Path, console: Path, heap: list[str]) -> int:
         )
     threading.Thread(target=child.wait, daemon=True).start()  # leaves no zombie under a long-lived notebook
     return child.pid
+
+
+def _environment() -> dict[str, str]:
+    """Ours, without what is meant for another Neo4j, such as its password."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
+    if sys.platform == "linux":
+        environment["LC_ALL"] = "C.UTF-8"  # in a plain C locale, Java cannot open a path with an accent
+    return environment
 
 
 def end(process: psutil.Process) -> None:

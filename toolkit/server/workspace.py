@@ -2,8 +2,9 @@
 
 import logging
 import os
+import secrets
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -62,6 +63,11 @@ class Workspace:
     @property
     def password(self) -> str:
         with self._plain_errors():
+            if not self.password_file.exists():
+                raise ResilienceError(
+                    f"{self.password_file} is missing. Run `{self.command('stop')}`; "
+                    "the next start makes a new password and keeps the graph."
+                )
             return self.password_file.read_text(encoding="utf-8").strip()
 
     @property
@@ -125,6 +131,13 @@ class Workspace:
             with self._lock():
                 return self._end_servers()
 
+    def colour_classes(self, labels: Iterable[str]) -> None:
+        """Give each of these class labels a colour, from the next time that Browser's page is loaded."""
+        from resilience_graph.server.browser import write_preset
+
+        with self._plain_errors(), self._lock():
+            write_preset(self._home, labels)
+
     def _is_serving(self) -> bool:
         state = read_state(self._home)
         return state is not None and state.ready and self.pid is not None and ports.bolt_answers(state.bolt_port)
@@ -152,9 +165,8 @@ class Workspace:
         return [server] if server else []
 
     def _ensure_password(self) -> None:
-        import secrets
-
         if not self.password_file.exists():
+            configuration.forget_users(self._home)
             write_privately(self.password_file, secrets.token_hex(16) + "\n")
         configuration.write_initial_password(self._home, self.password)
 

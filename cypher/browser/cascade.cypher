@@ -1,0 +1,33 @@
+// How does the worst set of failures spread?
+WITH
+  40 AS top // how many of the hardest-hit assets to show beside those that fail
+CALL () { // the latest analysis whose results stand on the assets
+  MATCH (ranked:Resilience:Asset)
+  WITH DISTINCT ranked.analysis_id AS id
+  MATCH (analysis:Resilience:Analysis {id: id})
+  RETURN analysis ORDER BY analysis.created DESC LIMIT 1
+}
+MATCH (analysis)-[:FOUND]->(worst:Resilience:Contingency {rank: 1})
+WITH top, analysis, worst ORDER BY worst.k DESC LIMIT 1
+WITH top, analysis, [(worst)-[:FAILS]->(asset:Resilience:Asset) | asset] AS failed
+WITH analysis, failed, COLLECT {
+  MATCH (asset:Resilience:Asset {analysis_id: analysis.id})
+  WHERE asset.service_level < 1 AND NOT asset IN failed
+  RETURN asset ORDER BY asset.service_level, asset.key
+}[..top] AS hit
+UNWIND failed + hit AS asset
+OPTIONAL CALL (analysis, failed, asset) { // the supplier whose shortfall costs this asset most
+  MATCH link = (asset)-[need WHERE need.share > 0]->(cause:Resilience:Asset)
+  WHERE NOT asset IN failed
+  WITH link, need, cause, need.share * CASE
+    WHEN cause IN failed THEN 1
+    WHEN cause.analysis_id = analysis.id THEN 1 - cause.service_level
+  END AS shortfall
+  WHERE shortfall > 0
+  RETURN link, need, cause ORDER BY shortfall DESC, cause.key LIMIT 1
+}
+RETURN asset.key AS key, asset.name AS name, asset.class AS class, asset IN failed AS fails,
+  CASE WHEN asset IN failed THEN 0.0 ELSE asset.service_level END AS service_level,
+  toLower(substring(type(need), 6)) AS short_of, cause.key AS main_cause,
+  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale, coalesce(link, asset) AS picture
+ORDER BY fails DESC, service_level, key

@@ -1,0 +1,71 @@
+"""`resilience db start|stop|status|open`."""
+
+import json
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from resilience_graph.cli import options
+from resilience_graph.cli.options import Json
+
+if TYPE_CHECKING:
+    from resilience_graph.server.workspace import Workspace
+
+db = typer.Typer(help="Start, stop and open the workspace's Neo4j server.", no_args_is_help=True)
+app = typer.Typer()
+app.add_typer(db, name="db")
+
+log = logging.getLogger(__name__)
+
+
+@db.command()
+def start(workspace: options.Workspace = None, as_json: Json = False) -> None:
+    """Start the server, unless it runs already. Other commands do this when they need it."""
+    server = _locate(workspace)
+    server.start()
+    _show(server, as_json)
+
+
+@db.command()
+def stop(workspace: options.Workspace = None, as_json: Json = False) -> None:
+    """Stop the server. The graph stays in the workspace."""
+    server = _locate(workspace)
+    if server.stop():
+        log.info("Stopped Neo4j.")
+    _show(server, as_json)
+
+
+@db.command()
+def status(workspace: options.Workspace = None, as_json: Json = False) -> None:
+    """Say whether the server runs, at which addresses, and where its password is."""
+    _show(_locate(workspace), as_json)
+
+
+def _locate(named: Path | None) -> "Workspace":
+    from resilience_graph.server.workspace import Workspace
+
+    if os.environ.get("NEO4J_URI") and not (named or os.environ.get("RESILIENCE_WORKSPACE")):
+        log.warning("NEO4J_URI is set, so other commands use that server. This one is about the workspace's own.")
+    return Workspace.locate(named)
+
+
+def _show(server: "Workspace", as_json: bool) -> None:
+    from resilience_graph.output.terminal import say
+
+    state = server.status()
+    if as_json:
+        print(json.dumps(state._asdict(), indent=2))
+    elif state.running:
+        say(f"Neo4j is running in {state.workspace}")
+        say(f"  Browser   {state.browser}")
+        say(f"  Bolt      {state.bolt}")
+        say(f"  Username  {state.username}")
+        say(f"  Password  in the file {server.password_file}")
+    elif state.pid:
+        say(f"Neo4j is starting or stopping in {state.workspace}, and does not answer.")
+    else:
+        absence = "Neo4j is not running in" if server.exists else "There is no workspace yet at"
+        say(f"{absence} {state.workspace}. To start it: {server.command('start')}")

@@ -1,0 +1,94 @@
+"""A workspace's copy of Neo4j Browser, which opens with our style, saved queries and guide.
+
+Neo4j serves the first `browser` folder on its class path, and `web` in the workspace comes first there.
+"""
+
+import html
+import json
+import shutil
+import zipfile
+from collections.abc import Iterable
+from importlib import resources
+from pathlib import Path
+
+from resilience_graph.cypher.browser import saved_queries
+from resilience_graph.server.files import write_privately
+from resilience_graph.server.style import Style, style_for
+
+_PRESET_SCRIPT = "resilience.js"
+_OUR_LABELS = {"Resilience", "Asset", "Area", "AssetGroup", "Analysis", "Contingency"}
+
+
+def install(home: Path, jar: Path) -> None:
+    """Unpack Browser, unless this version is there already, and bring our additions up to date."""
+    site = _site(home)
+    stamp = site / f"{jar.stem}.unpacked"
+    if not stamp.exists():
+        shutil.rmtree(site, ignore_errors=True)
+        with zipfile.ZipFile(jar) as archive:
+            # "preview" is a second, larger Browser that nothing links to.
+            names = [name for name in archive.namelist() if name.startswith("browser/") and "/preview/" not in name]
+            archive.extractall(site.parent, names)
+        page = (site / "index.html").read_text(encoding="utf-8")
+        write_privately(
+            site / "index.html", page.replace("</head>", f'<script src="{_PRESET_SCRIPT}"></script></head>')
+        )
+        stamp.touch()
+    write_preset(home, _remembered_labels(home))
+
+
+def write_preset(home: Path, labels: Iterable[str]) -> None:
+    """Write the style for these class labels, the favourites and the guide. They are public, so hold no assets."""
+    labels = sorted(labels)
+    style = style_for(labels)
+    preset = {"style": style, "queries": list(saved_queries().values())}
+    script = resources.files("resilience_graph.server").joinpath("preset.js").read_text(encoding="utf-8")
+    write_privately(_site(home) / _PRESET_SCRIPT, f"{script}\napplyPreset({json.dumps(preset)});\n")
+    write_privately(_site(home) / "resilience.html", _guide(style))
+    write_privately(_labels_file(home), "\n".join(labels))
+
+
+def _site(home: Path) -> Path:
+    return home / "web" / "browser"
+
+
+def _labels_file(home: Path) -> Path:
+    return home / "web" / "labels.txt"
+
+
+def _remembered_labels(home: Path) -> list[str]:
+    file = _labels_file(home)
+    return file.read_text(encoding="utf-8", errors="replace").split() if file.exists() else []
+
+
+def _guide(style: Style) -> str:
+    # Only a query's first line shows, which is its question; a click takes the whole of it.
+    questions = "".join(
+        '<pre class="runnable" style="height:1.5em;line-height:1.5em;margin:0 0 6px;padding:0 8px;overflow:hidden;'
+        f'box-sizing:content-box;border:6px solid transparent">{html.escape(query.text)}</pre>'
+        for query in saved_queries().values()
+    )
+    return f"""<article class="guide"><slide>
+<div style="display:flex;gap:32px">
+  <div style="flex:2"><h3>Resilience</h3>{_legend(style)}</div>
+  <div style="flex:3">
+    <p>Click a question, then press Ctrl+Enter. They are also in the sidebar, under Favorites.</p>{questions}
+  </div>
+</div></slide></article>"""
+
+
+def _legend(style: Style) -> str:
+    def entry(look: str, words: str) -> str:
+        dot = f'<span style="display:inline-block;width:18px;height:18px;border-radius:50%;{look}"></span>'
+        return f'<div style="display:flex;align-items:center;gap:8px;margin:2px 0">{dot}{html.escape(words)}</div>'
+
+    rules = {selector.removeprefix("node."): rule for selector, rule in style.items() if selector.startswith("node.")}
+    fills = {label: rule["color"] for label, rule in rules.items() if "color" in rule and label not in _OUR_LABELS}
+    return "".join(
+        [
+            entry(f"border:5px solid {rules['Critical']['border-color']}", "Critical: in a worst set of failures"),
+            entry(f"border:2px solid {rules['Degraded']['border-color']}", "Degraded: left with under 90% service"),
+            *(entry(f"background:{colour}", label) for label, colour in fills.items()),
+            "<p>An arrow points from an asset to its supplier.</p>",
+        ]
+    )
