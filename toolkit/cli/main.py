@@ -12,7 +12,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for name in "run db check inventory group analyze what_if sweep decisions compare query report export archive".split():
+for (
+    name
+) in "run db check inventory group analyze what_if sweep people decisions compare query report export archive".split():
     try:
         app.add_typer(importlib.import_module(f"resilience_graph.cli.{name}").app)
     except Exception as error:

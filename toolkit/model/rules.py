@@ -35,6 +35,7 @@ class Service:
     max_km: float | None
     by_capacity: bool
     min_capacity: float | None
+    reaches_people: bool  # false for one that only other assets use
     delta: float | None
 
 
@@ -162,7 +163,7 @@ def _asset_class(name: str, entry: Any) -> AssetClass:
 
 def _service(name: str, own: Any, inference: Mapping[str, Any]) -> Service:
     where = f"services.{_name(name, 'service')}"
-    checks.table(own, f"[{where}]", ("nearest", "max_km", "by_capacity", "min_capacity", "delta"))
+    checks.table(own, f"[{where}]", ("nearest", "max_km", "by_capacity", "min_capacity", "reaches_people", "delta"))
     entry = {**inference, **own}
     nearest, max_km, min_capacity = entry.get("nearest", 3), entry.get("max_km"), entry.get("min_capacity")
     if nearest == "all" and max_km is None:
@@ -172,5 +173,6 @@ def _service(name: str, own: Any, inference: Mapping[str, Any]) -> Service:
         max_km=None if max_km is None else checks.number(max_km, "max_km", exclusive=True),
         by_capacity=checks.flag(entry.get("by_capacity", False), f"{where}.by_capacity"),
         min_capacity=None if min_capacity is None else checks.number(min_capacity, f"{where}.min_capacity"),
+        reaches_people=checks.flag(entry.get("reaches_people", True), f"{where}.reaches_people"),
         delta=_delta(entry, where),
     )

@@ -1,0 +1,44 @@
+# Needs only Python 3.11+ and make. Everything is installed into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := toolkit loaders cypher
+
+# A strict editable install links the files one by one, so it is redone whenever their list changes.
+INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+STATE := $(shell (find $(SOURCE) -type f ! -name '*.pyc' | sort; cat pyproject.toml) | cksum | cut -d ' ' -f 1)
+CORE := .venv/core-$(STATE)
+EVERYTHING := .venv/everything-$(STATE)
+
+.PHONY: demo install test lint benchmark docs
+
+demo: $(CORE)
+	$(BIN)/resilience demo
+
+install: $(CORE)
+
+test: $(EVERYTHING)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(EVERYTHING)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p resilience_graph
+
+benchmark: $(EVERYTHING)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: $(EVERYTHING)
+	$(BIN)/python -m tests.support.command_reference
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11+ is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+$(CORE): | $(BIN)/python
+	@echo "Installing into .venv. The first time takes a minute or two."
+	$(INSTALL) .
+	@rm -f .venv/core-* && touch $@
+
+$(EVERYTHING): | $(BIN)/python
+	$(INSTALL) '.[all,dev]'
+	@rm -f .venv/core-* .venv/everything-* && touch $@ $(CORE)

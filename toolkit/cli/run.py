@@ -1,0 +1,85 @@
+"""`resilience demo`, `run` and `generate`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from resilience_graph.cli.analyze import show_analysis
+from resilience_graph.cli.options import Json, RulesName, Workspace, connected
+
+if TYPE_CHECKING:
+    from resilience_graph.graph.connection import Graph
+    from resilience_graph.model.analysis import Analysis
+
+app = typer.Typer()
+
+ReportFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="Where to write the HTML report.")]
+
+
+@app.command()
+def demo(
+    workspace: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Default: $RESILIENCE_WORKSPACE, or .resilience-demo.")
+    ] = None,
+    out: ReportFile = Path("resilience-demo.html"),
+    as_json: Json = False,
+) -> None:
+    """Do the whole job on generated towns, in a workspace of its own."""
+    from resilience_graph.output.terminal import say
+    from resilience_graph.server.workspace import Workspace
+    from resilience_graph.studies.run import demo
+
+    folder = workspace or Path(os.environ.get("RESILIENCE_WORKSPACE") or ".resilience-demo")
+    with connected(folder) as graph:
+        _show(demo(graph, out=out), graph, out, as_json=as_json)
+    if not as_json:
+        say(f"Open Browser with: {Workspace(folder).command('open')}")
+        say(f"Stop the server with: {Workspace(folder).command('stop')}")
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The files, rules and analysis of a study.")],
+    workspace: Workspace = None,
+    out: ReportFile = Path("resilience-report.html"),
+    as_json: Json = False,
+) -> None:
+    """Load a study's files, infer, analyze, write back and report."""
+    from resilience_graph.inputs.study import read_study
+    from resilience_graph.studies.run import run
+
+    read_study(study)  # a mistake in it should not have to wait for a server to start
+    with connected(workspace) as graph:
+        _show(run(graph, study, out=out), graph, out, as_json=as_json)
+
+
+def _show(analysis: "Analysis", graph: "Graph", report: Path, *, as_json: bool) -> None:
+    from resilience_graph.output.terminal import say
+
+    show_analysis(analysis, graph, as_json=as_json)
+    if not as_json:
+        say(f"\nReport: {report.resolve()}")
+
+
+@app.command()
+def generate(
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For assets.csv, dependencies.csv and areas.geojson.")],
+    size: Annotated[int, typer.Option(metavar="N", help="How many assets.")] = 210,
+    seed: Annotated[int, typer.Option(metavar="N", help="One seed always gives one network.")] = 0,
+    rules: RulesName = None,
+    as_json: Json = False,
+) -> None:
+    """Make up towns of any size, with the paper's mix of classes."""
+    import json
+
+    from resilience_graph.output.terminal import say
+    from resilience_graph.studies.generate import generate
+
+    network = generate(size, seed=seed, rules=rules, out=out)
+    assets, dependencies = len(network.assets), len(network.dependencies)
+    if as_json:
+        say(json.dumps({"asset_count": assets, "dependency_count": dependencies, "out": str(out)}, indent=2))
+    else:
+        say(f"Wrote {assets:,} assets, {dependencies:,} dependencies and their areas to {out}.")

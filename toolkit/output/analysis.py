@@ -1,0 +1,123 @@
+"""An analysis in a planner's words."""
+
+import pandas as pd
+
+from resilience_graph.errors import listed
+from resilience_graph.model.analysis import Analysis, Contingency, Finding
+from resilience_graph.model.result import Status
+from resilience_graph.summary import Summary, Table, counted
+
+_RANKS_SHOWN = 10
+_MEMBERS_SHOWN = 20
+_STOPPED = {
+    Status.WITHIN_GAP: "within gap",
+    Status.TIME_LIMIT: "time limit",
+    Status.INTERRUPTED: "interrupted",
+    Status.UNPROVED: "unproved",
+}
+
+
+def summarise(analysis: Analysis) -> Summary:
+    title = f"Worst failures among {counted(analysis.asset_count, 'asset')} {analysis.region or ''}".strip()
+    tables = [_worst_sets(analysis), _group_ranking(analysis), _ranking(analysis)]
+    return Summary(title, _headline(analysis), tuple(filter(None, tables)), notes=_small_print(analysis))
+
+
+def _noun(analysis: Analysis) -> str:
+    if analysis.parameters.get("groups"):
+        return "group"
+    return "strike" if analysis.parameters.get("strike_km") else "failure"
+
+
+def _headline(analysis: Analysis) -> tuple[str, ...]:
+    answered = [found for found in analysis.results if found.contingencies]
+    if not answered:
+        return ("The solver was stopped before it found a set.",)
+    found, given = answered[-1], analysis.parameters
+    worst = found.contingencies[0]
+    what = counted(found.k, _noun(analysis)) + ("" if found.status is Status.PROVED else " found")
+    if given.get("attack_budget"):
+        what += f" within a budget of {given['attack_budget']:g}"
+    if given.get("down"):
+        what += f", with {listed(given['down'], most=3)} already down,"
+    whose = f"the service of {listed(given['for_'], most=3)}" if given.get("for_") else "the region's service"
+    return (
+        f"The worst {what} would take {worst.loss / analysis.full_service:.1%} of {whose} over "
+        f"{counted(analysis.stages, 'stage')}, leaving {worst.service_by_stage[-1]:.1%} at the last.",
+    )
+
+
+def _proof(found: Finding) -> str:
+    if found.status is Status.PROVED:
+        return "proved"
+    return f"{_STOPPED[found.status]}, " + ("no bound" if found.gap is None else f"gap {found.gap:.2%}")
+
+
+def _worst_sets(analysis: Analysis) -> Table:
+    assets = analysis.ranking.set_index("key")
+
+    def label(key: str) -> str:
+        if _noun(analysis) == "group":
+            return key
+        name, kind = assets.at[key, "name"], assets.at[key, "class"].replace("_", " ")
+        around = "around " if _noun(analysis) == "strike" else ""
+        return around + (f"{key} ({kind})" if pd.isna(name) or not name else f"{name} ({kind}, {key})")
+
+    def members(each: Contingency) -> str:
+        lines = [label(key) for key in each.chosen[:_MEMBERS_SHOWN]]
+        if len(each.chosen) > _MEMBERS_SHOWN:
+            lines.append(f"and {len(each.chosen) - _MEMBERS_SHOWN} more; --json lists them all")
+        if _noun(analysis) != "failure":
+            lines.append(f"{counted(len(each.assets), 'asset')} in all")
+        return "\n".join(lines)
+
+    rows = pd.DataFrame(
+        [
+            (found.k, each.rank, members(each), each.loss, each.loss / analysis.full_service, _proof(found))
+            for found in analysis.results
+            for each in found.contingencies
+        ],
+        columns=["k", "Rank", "What fails", "Loss", "Of service", "Proof"],
+    )
+    return Table("Worst sets", rows if (rows["Rank"] > 1).any() else rows.drop(columns="Rank"), {"Of service": ".1%"})
+
+
+def _ranked_table(title: str, ranking: pd.DataFrame, headings: dict[str, str], full_service: float) -> Table:
+    top = ranking.head(_RANKS_SHOWN)
+    rows = top[["rank", *headings, "single_loss"]].set_axis(["Rank", *headings.values(), "Loss"], axis="columns")
+    rows["Of service"] = top["single_loss"] / full_service
+    rows["In worst set at k"] = top["worst_set_sizes"]
+    return Table(title, rows, {"Of service": ".1%"})
+
+
+def _ranking(analysis: Analysis) -> Table:
+    ranking = analysis.ranking.head(_RANKS_SHOWN)
+    ranking = ranking.assign(**{"class": ranking["class"].str.replace("_", " ")})
+    headings = {"name": "Name", "class": "Class", "key": "Key"}
+    return _ranked_table("Assets whose failure alone loses most", ranking, headings, analysis.full_service)
+
+
+def _group_ranking(analysis: Analysis) -> Table | None:
+    if analysis.group_ranking is None:
+        return None
+    title, headings = "Groups whose failure alone loses most", {"key": "Group", "size": "Assets"}
+    return _ranked_table(title, analysis.group_ranking, headings, analysis.full_service)
+
+
+def _small_print(analysis: Analysis) -> tuple[str, ...]:
+    edges = counted(analysis.dependency_count, "dependency", "dependencies")
+    if not analysis.dependency_count:
+        origin = "There are no dependencies, so no failure spreads."
+    elif analysis.inferred_count:
+        part = analysis.inferred_count / analysis.dependency_count
+        origin = f"Of the {edges}, {analysis.inferred_count:,} ({part:.0%}) are inferred from class and distance."
+    else:
+        origin = f"Of the {edges}, none is inferred: all were stated."
+    notes = [
+        origin,
+        f"Loss is weighted service lost, summed over the stages; each share may be off by δ = {analysis.delta:g}.",
+        '"Proved" means the worst for this model and these dependencies. It is not a forecast.',
+    ]
+    if analysis.stale:
+        notes.append("The graph's data has changed since this analysis. Run it again for current results.")
+    return tuple(notes)
