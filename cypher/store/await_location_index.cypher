@@ -1,0 +1,1 @@
+CALL db.awaitIndex('resilience_location', 300)

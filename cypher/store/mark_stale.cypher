@@ -1,0 +1,2 @@
+MATCH (analysis:Analysis:Resilience)
+SET analysis.stale = true

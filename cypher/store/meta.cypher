@@ -1,0 +1,2 @@
+MATCH (meta:Meta:Resilience)
+RETURN properties(meta) AS meta

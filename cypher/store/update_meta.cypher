@@ -1,0 +1,2 @@
+MATCH (meta:Meta:Resilience {key: 'meta'})
+SET meta += $properties

@@ -1,0 +1,214 @@
+"""The sole owner of transactions.
+
+Neo4j lets a reader see part of another's commit, so reads take the lock on :Meta just as writes do, and commands
+queue. Transactions are not retried: while the lock is held only a failing server or a stranger's write can end one,
+and both deserve a message.
+"""
+
+import logging
+import re
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import neo4j
+from neo4j.exceptions import ClientError, DriverError, Neo4jError, TransientError
+
+from resilience_graph.cypher import statement
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.target import Target
+from resilience_graph.graph.transaction import FORMAT, Transaction, checked_meta
+
+log = logging.getLogger(__name__)
+
+_OLDEST_SERVER = (5, 26)  # the first with dynamic labels and types
+_CONNECT_SECONDS = 15
+_QUIET_WAIT_SECONDS = 3
+_SCHEMA_ATTEMPTS = 8
+_READ_ONLY = ("Forbidden", "ForbiddenOnReadOnlyDatabase", "WriteOnReadOnlyAccessDatabase", "NotALeader")
+
+
+def check_version(agent: str, address: str) -> None:
+    """Refuse an old server, by its agent string, such as Neo4j/5.26.30 or Neo4j/2025.01.0."""
+    version = re.search(r"(\d+)\.(\d+)", agent)
+    if version and (int(version[1]), int(version[2])) < _OLDEST_SERVER:
+        raise ResilienceError(
+            f"The server at {address} is Neo4j {version[0]}, and 5.26 or later is needed. "
+            "Upgrade it, or unset NEO4J_URI to use a workspace."
+        )
+
+
+class Store:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self._has_schema = False
+        self._open = threading.local()  # the thread's transaction, so that a nested block does not wait for itself
+        with target.plain_errors():
+            self._driver = neo4j.GraphDatabase.driver(
+                target.address + target.routing,
+                auth=(target.username, target.password) if target.password else None,
+                connection_timeout=_CONNECT_SECONDS,
+                liveness_check_timeout=0,  # a notebook's connection may outlive a restart of the server
+                notifications_min_severity="OFF",  # an empty graph would warn of every unknown label
+                telemetry_disabled=True,
+            )
+        self._closed = False
+        try:
+            self._greet()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._closed = True
+        self._driver.close()
+
+    def meta(self) -> dict[str, Any]:
+        """The properties of :Meta, without waiting for a write."""
+        if current := getattr(self._open, "transaction", None):
+            return dict(current.meta)
+        _, rows = self.query(statement("store/meta"))
+        return checked_meta(rows[0]["meta"] if rows else {})
+
+    def query(self, text: str, parameters: Mapping[str, Any] | None = None) -> tuple[list[str], list[neo4j.Record]]:
+        """The columns and rows of one statement, with no lock. The server refuses it if it would write."""
+        with self._begin(neo4j.READ_ACCESS) as inner:
+            result = inner.run(text, dict(parameters or {}))
+            return list(result.keys()), list(result)
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        """A transaction that sees one revision throughout. Keep it short: other commands wait for it."""
+        if current := getattr(self._open, "transaction", None):
+            yield current
+            return
+        with self._begin(neo4j.WRITE_ACCESS) as inner:
+            try:
+                meta = self._lock(inner)
+            except Neo4jError as error:
+                if not str(error.code).endswith(_READ_ONLY):
+                    raise
+            else:
+                with self._holding(Transaction(inner, meta), writes=False) as transaction:
+                    yield transaction
+                return
+        # One who may not write cannot lock, but can notice that a write went by.
+        meta = self.meta()
+        with self._begin(neo4j.READ_ACCESS) as inner, self._holding(Transaction(inner, meta), writes=False) as reading:
+            yield reading
+        _expect(meta["revision"], self.meta()["revision"])
+
+    @contextmanager
+    def write(self, *, expect: int | None = None) -> Iterator[Transaction]:
+        """A transaction that is saved whole when the block ends, or not at all. Call its `changed` if data changed.
+
+        `expect` is the revision that the work was based on; the write is refused at any other.
+        """
+        if current := getattr(self._open, "transaction", None):
+            assert self._open.writes, "a write cannot begin inside a read"
+            _expect(expect, current.revision)
+            yield current
+            return
+        log.info("Writing to %s", self.target)
+        self._ensure_schema()
+        with self._begin(neo4j.WRITE_ACCESS) as inner:
+            with self._holding(Transaction(inner, self._lock(inner)), writes=True) as transaction:
+                _expect(expect, transaction.revision)
+                yield transaction
+            if transaction.wrote:
+                inner.commit()
+
+    def _greet(self) -> None:
+        try:
+            with self.target.plain_errors():
+                check_version(self._driver.get_server_info().agent, self.target.address)
+        except (ValueError, OverflowError):  # the driver's words for an unknown host and an impossible port
+            raise ResilienceError(self.target.unreachable()) from None
+        self.meta()
+
+    @contextmanager
+    def _session(self, access: str) -> Iterator[neo4j.Session]:
+        if self._closed:
+            raise ResilienceError("This graph is closed. Call connect() again.")
+        with self.target.plain_errors():
+            session = self._driver.session(
+                database=self.target.database,
+                default_access_mode=access,
+                fetch_size=-1,
+                bookmark_manager=self._driver.execute_query_bookmark_manager,  # in a cluster, read our own writes
+            )
+            try:
+                yield session
+            except KeyboardInterrupt:
+                # Closing politely would wait for the running statement. The server rolls back a dropped connection.
+                session._handle_cancellation()
+                raise
+            finally:
+                with suppress(DriverError, Neo4jError):
+                    session.close()  # rolls back what was not committed
+
+    @contextmanager
+    def _begin(self, access: str) -> Iterator[neo4j.Transaction]:
+        with self._session(access) as session:
+            yield session.begin_transaction(metadata={"app": "resilience"})
+
+    @contextmanager
+    def _holding(self, transaction: Transaction, *, writes: bool) -> Iterator[Transaction]:
+        self._open.transaction, self._open.writes = transaction, writes
+        try:
+            yield transaction
+        finally:
+            self._open.transaction = None
+
+    def _lock(self, inner: neo4j.Transaction) -> dict[str, Any]:
+        notice = threading.Timer(_QUIET_WAIT_SECONDS, log.info, ["Waiting for Neo4j: another command may be using it."])
+        notice.daemon = True
+        notice.start()
+        try:
+            return dict(inner.run(statement("store/lock"), format=FORMAT).single(strict=True)["meta"])
+        finally:
+            notice.cancel()
+
+    def _ensure_schema(self) -> None:
+        """Neo4j cannot change schema and data in one transaction, so this comes first. Two commands may race here."""
+        if self._has_schema:
+            return
+        with self._session(neo4j.WRITE_ACCESS) as session:
+            for attempt in range(_SCHEMA_ATTEMPTS):
+                try:
+                    if _complete_schema(session, repair=attempt >= _SCHEMA_ATTEMPTS // 2):
+                        self._has_schema = True
+                        return
+                except (ClientError, TransientError) as error:
+                    if not (".Schema." in str(error.code) or str(error.code).endswith("DeadlockDetected")):
+                        raise
+                time.sleep(0.2 * attempt)
+        raise ResilienceError(
+            "Cannot make the constraint resilience_key and the index resilience_location. "
+            "Drop any other index on the key or location of :Resilience nodes, and try again."
+        )
+
+
+def _complete_schema(session: neo4j.Session, *, repair: bool) -> bool:
+    """Say whether the constraint and the index are ready, and make what is missing."""
+    found = {row["name"]: row for row in session.run(statement("store/indexes"))}
+    key, location = found.get("resilience_key"), found.get("resilience_location")
+    steps = []
+    if not (key and key["constraint"]):
+        steps += ["drop_orphan_index"] if key and repair else []
+        steps += ["create_key_constraint"]
+    if not (location and location["state"] == "ONLINE"):
+        steps += ["create_location_index", "await_location_index"]
+    for step in steps:
+        session.run(statement(f"store/{step}")).consume()
+    return not steps
+
+
+def _expect(expected: int | None, found: int) -> None:
+    if expected is not None and expected != found:
+        raise ResilienceError(
+            f"The graph changed while this command worked (revision {expected} became {found}), "
+            "so its results were not saved. Run it again."
+        )
