@@ -1,0 +1,173 @@
+"""A file of assets to the standard table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.loaders import headers, identity, position_columns
+from resilience_graph.loaders.classes import read_classes
+from resilience_graph.loaders.options import AssetOptions
+from resilience_graph.loaders.plausibility import warn_of_unlikely
+from resilience_graph.loaders.positions import Positions, read_positions
+from resilience_graph.loaders.rows import Reading, first_alike, merge_repeats, rejects_of, without_excluded
+from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.loaders.text import fold, repeated, without_placeholders
+from resilience_graph.loaders.weights import amount_column, fill_weights, read_amounts, read_weights
+
+ROLES = ("source", "id", "name", "class", *position_columns.ROLES, "weight", "capacity")
+STANDARD_COLUMNS = ("source", "id", "name", "class", "latitude", "longitude", "weight", "capacity")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assets(Reading):
+    crs: str  # the name of the coordinate system that the file was read in
+    unknown_classes: Mapping[str, int]  # value: how many rows hold it
+    set_aside_keys: frozenset[str]
+    set_aside_unknown: int  # rows set aside whose key cannot be known
+    weights_filled: tuple[str, ...]  # keys whose missing weight became a median
+
+
+def assets_of(whole: Sheet, path: Path, classes: Sequence[str], options: AssetOptions) -> Assets:
+    """Give a sheet its meaning as assets of these classes."""
+    source = identity.source_name(path, options.get("source"))
+    named = headers.named_columns(whole, options.get("columns"), ROLES)
+    sheet = without_excluded(whole, options.get("exclude"))
+    columns = _guess_columns(sheet, named, options)
+
+    positions = read_positions(sheet, named, options)
+    kinds = read_classes(sheet, named.get("class"), classes, options)
+    columns |= positions.columns | ({"class": kinds.column} if kinds.column else {})
+    weights = read_weights(sheet, columns.get("weight"), options)
+    capacities = read_amounts(sheet, columns.get("capacity"), "capacity", options.get("decimal"))
+    sources = _read_sources(sheet, columns.get("source"), source)
+    if "id" not in columns and (header := identity.id_column(sheet, sources, list(columns.values()))):
+        columns["id"] = header
+    names = without_placeholders(sheet.columns[columns["name"]]) if "name" in columns else repeated("", len(sheet))
+    ids, stated = _read_ids(sheet, columns.get("id"), sources, names, positions)
+    keys = sources + ":" + ids
+
+    facts = (names, kinds.names, positions.latitude, positions.longitude, weights, capacities)
+    repeats = merge_repeats(sheet, [keys], facts, "its id is that of a different asset, on {}")
+    rejects = rejects_of(sheet, options.get("strict", False))
+    kept = sheet.usable() & ~repeats
+    warn_of_unlikely(sheet, positions.latitude, positions.longitude)
+    units = _weight_units(sheet, named, options)
+    filled = fill_weights(
+        sheet, weights, kinds.names, keys, kept, has_unit=units is not None or bool(options.get("weight_scale"))
+    )
+
+    standard = (sources, ids, names, kinds.names, positions.latitude, positions.longitude, filled, capacities)
+    table = dict(zip(STANDARD_COLUMNS, standard, strict=True))
+    table |= {} if units is None else {"weight_unit": _missing_if_empty(units)}
+    table |= _other_columns(sheet, columns)
+    known = [row for row in sheet.faults if stated[row] and row not in sheet.garbled]
+    return Assets(
+        table=_frame(table, kept),
+        source=source,
+        source_named=options.get("source") is not None or "source" in columns,
+        format=sheet.format,
+        columns={role: columns[role] for role in ROLES if role in columns},
+        notices=tuple(sheet.notices),
+        rejects=rejects,
+        unit=sheet.unit,
+        loaded=int(kept.sum()),
+        merged=int(repeats.sum()),
+        excluded=len(whole) - len(sheet),
+        crs=positions.crs,
+        unknown_classes=kinds.unknown,
+        set_aside_keys=frozenset(keys[known]),
+        set_aside_unknown=len(sheet.faults) - len(known),
+        weights_filled=tuple(keys[kept & np.isnan(weights) & ~np.isnan(filled)]),
+    )
+
+
+def _guess_columns(sheet: Sheet, named: dict[str, str], options: AssetOptions) -> dict[str, str]:
+    guesses = {
+        "source": lambda: identity.source_column(sheet) if options.get("source") is None else None,
+        "name": lambda: identity.name_column(sheet),
+        "weight": lambda: amount_column(sheet, ["weight"]) if options.get("weight") is None else None,
+        "capacity": lambda: amount_column(sheet, headers.CAPACITY),
+    }
+    return {role: header for role, guess in guesses.items() if role not in named and (header := guess())} | named
+
+
+def _read_sources(sheet: Sheet, header: str | None, source: str) -> np.ndarray:
+    if header is None:
+        return repeated(source, len(sheet))
+    sources = sheet.columns[header]
+    unusable = np.isin(sources, [name for name in set(sources) if not name or ":" in name])
+    sheet.set_aside(unusable, "its source {} is empty or holds a colon", sources)
+    sheet.garbled.update(np.flatnonzero(unusable).tolist())
+    return sources
+
+
+def _read_ids(
+    sheet: Sheet, header: str | None, sources: np.ndarray, names: np.ndarray, positions: Positions
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ids, and which of them the file states. The others are derived from name and position."""
+    ids = identity.read_ids(sheet, header).copy() if header else repeated("", len(sheet))
+    stated = ids != ""
+    rows = np.flatnonzero(~stated)
+    if not len(rows):
+        return ids, stated
+    places = zip(names[rows], positions.latitude[rows].tolist(), positions.longitude[rows].tolist(), strict=True)
+    ids[rows] = [identity.derived_id(name.casefold(), f"{north:.5f}", f"{east:.5f}") for name, north, east in places]
+    _tell_namesakes_apart(sheet, sources, ids, ~stated & sheet.usable())
+    if header is None:
+        sheet.notices.append(
+            "No column was recognised as an id, so ids are derived from name and position, and change when those do. "
+            "If the file has ids, name them with --column id=…"
+        )
+    elif len(usable := np.flatnonzero(~stated & sheet.usable())):
+        sheet.notices.append(f"No id on {sheet.where(usable)}, so one is derived from name and position.")
+    return ids, stated
+
+
+def _tell_namesakes_apart(sheet: Sheet, sources: np.ndarray, ids: np.ndarray, derived: np.ndarray) -> None:
+    """Two generators at one plant share a name and a position, so their other cells go into their ids."""
+    first = first_alike([sources, ids], derived)
+    sharing = np.isin(first, first[first != np.arange(len(first))])
+    same_cells = first_alike([first, *sheet.columns.values()], sharing)
+    for row in np.flatnonzero(np.isin(first, first[sharing & (same_cells != first)])):
+        ids[row] = identity.derived_id(ids[row], *sorted(cells[row] for cells in sheet.columns.values() if cells[row]))
+
+
+def _weight_units(sheet: Sheet, named: dict[str, str], options: AssetOptions) -> np.ndarray | None:
+    """A chosen column's weights count what its name says, until a scale or a unit says otherwise."""
+    if unit := options.get("weight_unit"):
+        return repeated(unit, len(sheet))
+    if options.get("weight_scale") is not None or options.get("weight") is not None:
+        return None
+    if fold(named.get("weight", "weight")) != "weight":
+        return repeated(named["weight"], len(sheet))
+    header = sheet.find("weight_unit")
+    return sheet.columns[header] if header and any(sheet.columns[header]) else None
+
+
+def _other_columns(sheet: Sheet, columns: dict[str, str]) -> dict[str, np.ndarray]:
+    """Return the remaining columns as `data_<column>`, in lower case and safe to type in a query."""
+    interpreted = ("class", "weight", "capacity")  # what the file says there may be more than we keep
+    used = {header for role, header in columns.items() if role not in interpreted or fold(header) == role}
+    others: dict[str, np.ndarray] = {}
+    for header, written in sheet.columns.items():
+        if header in used or fold(header) == "weightunit" or not any(cells := without_placeholders(written)):
+            continue
+        name = "data_" + (re.sub(r"\W+", "_", header.lower()).strip("_").removeprefix("data_") or "column")
+        while name in others:
+            name += "_"
+        others[name] = _missing_if_empty(cells)
+    return others
+
+
+def _missing_if_empty(cells: np.ndarray) -> np.ndarray:
+    return np.where(cells == "", None, cells)  # type: ignore[call-overload]
+
+
+def _frame(table: dict[str, np.ndarray], kept: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: pd.Series(cells[kept], dtype="str" if cells.dtype == object else float) for name, cells in table.items()}
+    )

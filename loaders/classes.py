@@ -1,0 +1,151 @@
+"""Each row's class, from the user's word, a column or OpenStreetMap tags."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from resilience_graph.loaders import headers
+from resilience_graph.loaders.class_words import OSM_DETAILS, OSM_KEYS, class_of_tags, class_of_words
+from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.options import AssetOptions
+from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.loaders.text import did_you_mean, fold, listing, per_value, quoted, repeated, sample, texts
+
+OSM_TAGS = "OpenStreetMap tags"
+
+
+@dataclass
+class Classes:
+    names: np.ndarray  # "" where unknown
+    column: str | None = None
+    unknown: dict[str, int] = field(default_factory=dict)  # value: how many rows hold it
+
+
+class _Meanings:
+    """The classes of the rules, and the values that stand for them."""
+
+    def __init__(self, classes: Sequence[str], class_values: Mapping[str, Sequence[str]]) -> None:
+        self.classes = classes
+        self.by_value = {fold(name): name for name in classes}
+        stated: dict[str, str] = {}
+        for word, values in class_values.items():
+            name = self.require(word)
+            for value in values:
+                if stated.setdefault(_comparable(value), name) != name:
+                    raise LoadError(f"the value {quoted(value)} is given to two classes. Give it to one.")
+        self.stated = stated
+
+    def of(self, value: str, is_fuel: bool = False) -> str:
+        if stated := self.stated.get(_comparable(value)):
+            return stated
+        # In a column of fuels, "water" and "gas" are not the classes of those names.
+        own = None if is_fuel else self.by_value.get(fold(value))
+        name = own or class_of_words(value, is_fuel) or ""
+        return name if name in self.classes else ""
+
+    def require(self, word: str) -> str:
+        name = self.by_value.get(fold(word)) or class_of_words(word)
+        if name is None or name not in self.classes:
+            raise LoadError(
+                f"there is no class {quoted(word)}.{did_you_mean(word, self.classes)} The classes are "
+                f"{listing(self.classes, 20)}; --rules can add others."
+            )
+        return name
+
+
+def _comparable(value: str) -> str:
+    return fold(value) or value
+
+
+def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], options: AssetOptions) -> Classes:
+    """Find the classes, and set aside the rows that have none."""
+    meanings = _Meanings(classes, options.get("class_values") or {})
+    default = meanings.require(word) if (word := options.get("asset_class")) else ""
+    if default and column is None and not meanings.stated:
+        _warn_if_overruled(sheet, meanings, default)
+        return Classes(repeated(default, len(sheet)))
+    if column is None:
+        column, values, names = _best_column(sheet, meanings)
+    else:
+        values, names = sheet.columns[column], _of_column(sheet, column, meanings)
+    unknown = names == ""
+    if default:
+        return Classes(np.where(unknown, default, names), column)
+    counts = dict(Counter(values[unknown & sheet.usable()]).most_common())
+    if counts:
+        shown = listing(f"{quoted(value) if value else 'empty'} ({count:,})" for value, count in counts.items())
+        remedy = "Give --class for the whole file, or --class-value CLASS=VALUE, or --exclude COLUMN=VALUE"
+        if unknown.all():
+            raise LoadError(
+                f"no value of {quoted(column)} is a known class: {shown}.{did_you_mean(next(iter(counts)), classes)} "
+                f"{remedy}. The classes are {listing(classes, 20)}; --rules can add others."
+            )
+        sheet.notices.append(f"Not known as classes in {quoted(column)}: {shown}. {remedy}.")
+    sheet.set_aside(unknown & (values == ""), "it has no class")
+    sheet.set_aside(unknown, "its class {} is unknown", values)
+    return Classes(names, column, counts)
+
+
+def _warn_if_overruled(sheet: Sheet, meanings: _Meanings, default: str) -> None:
+    header = sheet.find("class")
+    others = {meanings.of(value) for value in set(sheet.columns[header])} - {"", default} if header else set()
+    if others:
+        sheet.notices.append(
+            f"Every row is {default}, as --class says, though the file also names {listing(sorted(others))}."
+        )
+
+
+def _is_fuel(header: str) -> bool:
+    return (
+        fold(header) in headers.FUEL or headers.qualifiers(header, ("fuel", "combustible", "combustivel")) is not None
+    )
+
+
+def _of_column(sheet: Sheet, header: str, meanings: _Meanings) -> np.ndarray:
+    is_fuel = _is_fuel(header)
+    return per_value(sheet.columns[header], lambda value: meanings.of(value, is_fuel))
+
+
+def _best_column(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np.ndarray]:
+    """Return the column that gives most rows a class, with its values and their classes."""
+    stems = headers.CLASS + headers.DESCRIPTION
+    candidates = [header for header in sheet.columns if fold(header) in headers.CLASS]
+    candidates += [header for header in sheet.columns if _is_fuel(header) or fold(header).endswith(stems)]
+    candidates += [header for header in sheet.columns if headers.qualifiers(header, stems) is not None]
+    if meanings.stated:
+        candidates += [
+            header
+            for header, cells in sheet.columns.items()
+            if any(_comparable(value) in meanings.stated for value in sample(cells))
+        ]
+    found = [
+        (header, sheet.columns[header], _of_column(sheet, header, meanings)) for header in dict.fromkeys(candidates)
+    ]
+    standard = next((one for one in found if fold(one[0]) == "class" and any(one[2])), None)
+    if standard:
+        return standard
+    if any(sheet.find(key) for key in OSM_KEYS):
+        tagged = _of_tags(sheet, meanings)
+        if any(tagged[2]) or not found or any(key in sheet.columns for key in OSM_KEYS):
+            found.insert(0, tagged)
+    if not found:
+        raise LoadError(
+            f"no column gives a class. Give --class ({listing(meanings.classes, 20)}), or name the column with "
+            f"--column class=… {sheet.column_list()}"
+        )
+    return max(found, key=lambda one: np.count_nonzero(one[2] != ""))
+
+
+def _of_tags(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np.ndarray]:
+    present = {key: sheet.columns[header] for key in OSM_KEYS + OSM_DETAILS if (header := sheet.find(key))}
+    values, names = [], []
+    for cells in zip(*present.values(), strict=True):
+        tags = {key: cell.lower() for key, cell in zip(present, cells, strict=True) if cell}
+        main = next((key for key in OSM_KEYS if key in tags), None)
+        values.append(f"{main}={tags[main]}" if main else "")
+        stated = main and (meanings.stated.get(fold(values[-1])) or meanings.stated.get(fold(tags[main])))
+        name = stated or class_of_tags(tags) or ""
+        names.append(name if name in meanings.classes else "")
+    return OSM_TAGS, texts(values), texts(names)

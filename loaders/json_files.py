@@ -1,0 +1,235 @@
+"""GeoJSON, JSON Lines, Overpass JSON and plain lists of records."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from resilience_graph.loaders import limits
+from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.numbers import is_missing, parse_fraction
+from resilience_graph.loaders.sheet import Sheet, choose_layer, columns_of
+from resilience_graph.loaders.text import counted, fold
+
+_SHAPE_TYPES = {
+    name.lower(): name
+    for name in (
+        "Point",
+        "MultiPoint",
+        "LineString",
+        "MultiLineString",
+        "Polygon",
+        "MultiPolygon",
+        "GeometryCollection",
+    )
+}
+_TOO_DEEP = f"it is nested over the limit of {limits.JSON_DEPTH} levels. Export it as a flat table."
+
+
+class NeedsGdal(Exception):
+    """The file is a kind of JSON that GDAL reads: Esri JSON or TopoJSON."""
+
+
+class _Broken(str):
+    """Why a line of JSON Lines cannot be read."""
+
+
+def read_json(text: str, layer: str | None, links: bool) -> Sheet:
+    text = re.sub(r"\A(?:\s*//[^\n]*)+", lambda comments: "\n" * comments[0].count("\n"), text)
+    try:
+        try:
+            document = json.loads(text, strict=False)
+        except ValueError as error:
+            return _read_lines(text, error)
+        return _read_document(document, layer, links)
+    except RecursionError:
+        raise LoadError(_TOO_DEEP) from None
+
+
+def _read_lines(text: str, error: ValueError) -> Sheet:
+    numbered = [(number, line.strip(" \t\x1e,")) for number, line in enumerate(text.split("\n"), 1)]
+    numbered = [(number, line) for number, line in numbered if line.strip()]
+    limits.check_shape(len(numbered), 1)
+    records = [_parse_line(line) for _, line in numbered]
+    is_document = numbered[0][1].endswith(("[", "{")) or numbered[0][1].startswith("[")
+    if is_document or 2 * sum(isinstance(record, dict) for record in records) < len(records):
+        raise LoadError(f"it is not valid JSON: {error}. Correct it there, or export it again.")
+    return _sheet("JSON Lines", records, "line", [number for number, _ in numbered])
+
+
+def _parse_line(line: str) -> Any:
+    try:
+        return json.loads(line, strict=False)
+    except ValueError as error:
+        return _Broken(f"it is not valid JSON ({getattr(error, 'msg', error)})")
+
+
+def _read_document(document: Any, layer: str | None, links: bool) -> Sheet:
+    if isinstance(document, list):
+        return _sheet("JSON", document, "record")
+    if document.get("type") == "Topology" or ("geometryType" in document and "features" in document):
+        raise NeedsGdal
+    if isinstance(document.get("features"), list):
+        sheet = _sheet("GeoJSON", document["features"], "feature")
+        sheet.crs = _declared_crs(document.get("crs"))
+        if document.get("exceededTransferLimit") or _member(document, "properties").get("exceededTransferLimit"):
+            sheet.notices.append("The server that wrote this file says that it left features out. Download the rest.")
+        return sheet
+    if isinstance(document.get("elements"), list):
+        return _read_overpass(document)
+    tables = [
+        key for key, value in document.items() if value and isinstance(value, list) and isinstance(value[0], dict)
+    ]
+    if not tables or _is_feature(document) or _is_shape(document):
+        return _sheet("JSON", [document], "record")
+    if layer is None and "nodes" in tables and len(tables) == 2:  # a graph: its nodes, and its links by any name
+        layer = next(table for table in tables if (table != "nodes") == links)
+    return _sheet("JSON", document[choose_layer(tables, layer, "list")], "record")
+
+
+def _member(record: dict[str, Any], key: str) -> dict[str, Any]:
+    value = record.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def _declared_crs(member: Any) -> str | None:
+    if not isinstance(member, dict):
+        return member if isinstance(member, str) else None
+    properties = _member(member, "properties")
+    name = f"EPSG:{properties['code']}" if "code" in properties else properties.get("name")
+    return str(name) if name else None
+
+
+def _is_feature(record: dict[str, Any]) -> bool:
+    return "geometry" in record and ("properties" in record or fold(str(record.get("type"))) == "feature")
+
+
+def _is_shape(value: Any) -> bool:
+    return isinstance(value, dict) and "type" in value and ("coordinates" in value or "geometries" in value)
+
+
+def _sheet(format: str, records: list[Any], unit: str, lines: list[int] | None = None) -> Sheet:
+    rows: list[dict[str, Any]] = [{} for _ in records]
+    shapes = np.full(len(records), None, dtype=object)
+    faults, garbled = {}, set()
+    for row, record in enumerate(records):
+        if not isinstance(record, dict):
+            faults[row] = str(record) if isinstance(record, _Broken) else "it is not a JSON object"
+            garbled.add(row)
+            continue
+        attributes, shape = _split_record(record)
+        _flatten(attributes, "", rows[row], 0)
+        try:
+            shapes[row] = _to_shapely(shape) if shape else None
+        except ValueError as error:
+            faults[row] = f"its geometry cannot be read ({error})"
+    numbers = np.array(lines or range(1, len(records) + 1), dtype=int)
+    geometry = shapes if any(shape is not None for shape in shapes) else None
+    return Sheet(format, columns_of(rows), numbers, unit, geometry, faults=faults, garbled=garbled)
+
+
+def _split_record(record: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    """Return a record's attributes and its GeoJSON geometry."""
+    if _is_feature(record):
+        own_id = {"id": record["id"]} if record.get("id") is not None else {}
+        return own_id | _member(record, "properties"), record["geometry"]
+    if _is_shape(record) and fold(str(record["type"])) in _SHAPE_TYPES:
+        return {}, record
+    for key, value in record.items():
+        if _is_shape(value):
+            return {other: cell for other, cell in record.items() if other != key}, value
+    return record, None
+
+
+def _flatten(record: dict[str, Any], prefix: str, row: dict[str, Any], depth: int) -> None:
+    if depth > limits.JSON_DEPTH:
+        raise LoadError(_TOO_DEEP)
+    for key, value in record.items():
+        if isinstance(value, dict):
+            wrapper = (
+                not prefix and key in ("tags", "properties", "attributes", "fields") and record.keys().isdisjoint(value)
+            )
+            _flatten(value, "" if wrapper else f"{prefix}{key}.", row, depth + 1)
+        else:
+            row[prefix + key] = value
+
+
+def _to_shapely(shape: Any) -> Any:
+    import shapely
+
+    kind = _SHAPE_TYPES.get(fold(str(shape.get("type")))) if isinstance(shape, dict) else None
+    if kind is None:
+        raise ValueError("it is no GeoJSON shape")
+    try:
+        if kind == "GeometryCollection":
+            return shapely.GeometryCollection([_to_shapely(part) for part in shape["geometries"]])
+        if not shape["coordinates"]:
+            return None
+        if kind != "Point":
+            with np.errstate(invalid="ignore"):
+                return shapely.geometry.shape({"type": kind, "coordinates": shape["coordinates"]})
+        x, y = map(_coordinate, shape["coordinates"][:2])
+    except (TypeError, KeyError, IndexError, AttributeError, OverflowError, shapely.errors.ShapelyError):
+        raise ValueError(f"its coordinates do not make a {kind}") from None
+    return None if math.isnan(x) and math.isnan(y) else shapely.points(x, y)
+
+
+def _coordinate(value: Any) -> float:
+    if value is None or (isinstance(value, str) and is_missing(value)):
+        return math.nan
+    return parse_fraction(value.strip()) if isinstance(value, str) else float(value)
+
+
+def _read_overpass(document: dict[str, Any]) -> Sheet:
+    elements = [element for element in document["elements"] if isinstance(element, dict)]
+    nodes = {str(element.get("id")): element for element in elements if element.get("type") == "node"}
+    corners = {str(node) for element in elements for node in _items(element, "nodes")}
+    parts = {
+        str(member.get("ref"))
+        for element in elements
+        for member in _items(element, "members")
+        if isinstance(member, dict)
+    }
+    sites = [
+        (number, element)
+        for number, element in enumerate(elements, 1)
+        if element.get("tags") or not (str(element.get("id")) in corners or str(element.get("id")) in parts)
+    ]
+    features = [
+        {
+            "properties": _member(element, "tags") | {"id": f"{element.get('type')}/{element.get('id')}"},
+            "geometry": _osm_shape(element, nodes),
+        }
+        for _, element in sites
+    ]
+    sheet = _sheet("Overpass JSON", features, "element", [number for number, _ in sites])
+    if len(sites) < len(elements):
+        sheet.notices.append(
+            f"Skipped {counted(len(elements) - len(sites), 'untagged element')} that only outline others."
+        )
+    if "remark" in document:
+        sheet.notices.append(f"Overpass remarked, so the file may be incomplete: {str(document['remark'])[:200]!r}.")
+    return sheet
+
+
+def _items(record: dict[str, Any], key: str) -> list[Any]:
+    value = record.get(key)
+    return value if isinstance(value, list) else []
+
+
+def _osm_shape(element: dict[str, Any], nodes: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+    centre = _member(element, "center") or element
+    if "lat" in centre:
+        return {"type": "Point", "coordinates": [centre.get("lon"), centre["lat"]]}
+    outline = _items(element, "geometry") or [nodes.get(str(node)) for node in _items(element, "nodes")]
+    path = [[corner.get("lon"), corner.get("lat")] for corner in outline if isinstance(corner, dict)]
+    if len(path) > 3 and path[0] == path[-1]:
+        return {"type": "Polygon", "coordinates": [path]}
+    if len(path) > 1:
+        return {"type": "LineString", "coordinates": path}
+    if box := _member(element, "bounds"):
+        diagonal = [[box.get("minlon"), box.get("minlat")], [box.get("maxlon"), box.get("maxlat")]]
+        return {"type": "LineString", "coordinates": diagonal}
+    return None

@@ -1,0 +1,150 @@
+"""Finding the columns that hold a position, and bringing them to one column of text for each axis."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from resilience_graph.loaders import headers
+from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, compass_letter, parse_angle, split_pair
+from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.geometry import holds_shapes
+from resilience_graph.loaders.numbers import is_missing, is_number
+from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.loaders.text import fold, per_value, quoted, sample, texts, words
+
+ROLES = ("latitude", "longitude", "x", "y", "geometry")
+
+_ALL_SIGNS = LATITUDE_SIGNS | LONGITUDE_SIGNS | {"O": 1}
+_PARTS = {
+    "minutes": headers.vocabulary("min mins minutes minutos minuten m"),
+    "seconds": headers.vocabulary("sec secs seconds seg segundos secondes sek sekunden s"),
+}
+_AXIS_WORDS = frozenset(
+    headers.vocabulary(
+        "coord coords coordinate coordenada coordonnee koordinate koord point pos position utm wgs gps geo centroid "
+        "center centre cent map m ft etrs lambert l nad gk dd site location loc"
+    )
+)
+
+
+def position_columns(sheet: Sheet, named: Mapping[str, str], projected: bool) -> dict[str, str]:
+    """Return the columns for latitude and longitude, or y and x, or geometry; or nothing."""
+    chosen = {role: named[role] for role in ROLES if role in named}
+    if chosen and set(chosen) not in ({"latitude", "longitude"}, {"x", "y"}, {"geometry"}):
+        raise LoadError("a position needs --column for both latitude and longitude, for both x and y, or for geometry.")
+    if chosen:
+        return chosen
+    degrees = list(_pairs(sheet, ("latitude", "longitude"), headers.LATITUDE, headers.LONGITUDE))
+    grid = list(_pairs(sheet, ("y", "x"), headers.NORTHING, headers.EASTING))
+    single = [{"geometry": header} for header in sheet.columns if _holds_positions(sheet, header)]
+    shapes = [found for found in single if holds_shapes(sheet.columns[found["geometry"]])]
+    candidates = shapes + grid + degrees + single if projected else degrees + single + grid
+    if not candidates:
+        return {}
+    # Of columns that are about as complete, the likelier names win.
+    shares = [_readable_share(sheet, found, projected) for found in candidates]
+    return next(found for found, share in zip(candidates, shares, strict=True) if share >= max(shares) - 0.2)
+
+
+def _pairs(
+    sheet: Sheet, roles: tuple[str, str], north: tuple[str, ...], east: tuple[str, ...]
+) -> Iterator[dict[str, str]]:
+    """Yield columns named alike but for their axis, the plainest names first."""
+    norths, easts = _axis_columns(sheet, north), _axis_columns(sheet, east)
+    for rest in sorted(norths.keys() & easts.keys(), key=lambda rest: (len(rest), rest)):
+        if not any(rest.endswith(part) for parts in _PARTS.values() for part in parts if len(part) > 2):
+            yield dict(zip(roles, (norths[rest], easts[rest]), strict=True))
+
+
+def _axis_columns(sheet: Sheet, stems: tuple[str, ...]) -> dict[str, str]:
+    """Return the columns that name an axis, by the rest of their names."""
+    # An x or an east is part of too many other names to count beside any word.
+    any_rest = stems in (headers.LATITUDE, headers.LONGITUDE)
+    found: dict[str, str] = {}
+    for header in sheet.columns:
+        rest = _beside_axis(header, stems)
+        if rest is not None and (any_rest or _AXIS_WORDS.issuperset(rest)):
+            name = "".join(rest)
+            if name not in found or fold(header) in stems:
+                found[name] = header
+    return found
+
+
+def _beside_axis(header: str, stems: tuple[str, ...]) -> list[str] | None:
+    """Return the header's other words: `LAT_DMS` gives dms, and `XCOORD` gives coord."""
+    name = "".join(word for word in words(header) if not word.isdigit())
+    if name in stems:
+        return []
+    if (others := headers.qualifiers(header, stems)) is not None:
+        return [word for word in others if word not in ("n", "e", "w", "x", "y")]
+    for stem in sorted(stems, key=len, reverse=True):
+        if name.startswith(stem) or name.endswith(stem):
+            rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)
+            return [] if rest in ("x", "y") else [rest]
+    return None
+
+
+def _holds_positions(sheet: Sheet, header: str) -> bool:
+    cells = sheet.columns[header]
+    if holds_shapes(cells):
+        return True
+    if not any(name in fold(header) for name in headers.POSITION):
+        return False
+    found = sample(cells, 20)
+    return 2 * sum(split_pair(cell) is not None and not re.fullmatch(r"[\d /|;]+", cell) for cell in found) > len(found)
+
+
+def _readable_share(sheet: Sheet, columns: dict[str, str], projected: bool) -> float:
+    def is_readable(cell: str) -> bool:
+        if projected:
+            return is_number(cell)
+        return 0 < abs(parse_angle(cell, _ALL_SIGNS)) <= 360
+
+    cells = sheet.columns[next(iter(columns.values()))]
+    cells = cells[:: max(1, len(cells) // 100)]
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if "geometry" in columns:
+        in_range = projected or not any(re.search(r"[( ]-?\d{4,}[. )]", cell[:60]) for cell in filled)
+        readable = len(filled) if in_range else 0
+    else:
+        readable = sum(map(is_readable, filled))
+    # Unreadable cells still count for more than empty ones, so that they are reported and not overlooked.
+    return (readable + 0.3 * (len(filled) - readable)) / max(1, len(cells))
+
+
+def axis_text(sheet: Sheet, header: str, stems: tuple[str, ...]) -> np.ndarray:
+    """Return an axis's cells, joined with any columns that hold its minutes, seconds and compass letter."""
+    cells = sheet.columns[header]
+    siblings = {rest: other for rest, other in _axis_columns(sheet, stems).items() if other != header}
+    whole = all(cell.lstrip("-").isdigit() for cell in sample(cells))
+    for names in _PARTS.values() if whole else ():
+        part = next((other for rest, other in siblings.items() if rest.endswith(names) and len(rest) < 12), None)
+        if part is not None and all(map(is_number, sample(sheet.columns[part]))):
+            cells = np.where(
+                cells == "", "", cells + " " + np.where(sheet.columns[part] == "", "0", sheet.columns[part])
+            )
+    letters = "NS" if stems == headers.LATITUDE else "EWOL"
+    for other in [*siblings.values(), *(name for name in sheet.columns if fold(name) in ("ns", "ew", "eo"))]:
+        found = set(sample(sheet.columns[other]))
+        if found and {letter.upper() for letter in found} <= set(letters):
+            bare = per_value(cells, lambda cell: not is_missing(cell) and not compass_letter(cell)[0], bool)
+            return np.where(bare, cells + " " + sheet.columns[other], cells)
+    return cells
+
+
+def split_positions(sheet: Sheet, header: str) -> tuple[np.ndarray, np.ndarray]:
+    """Split a column like `18.4, -66.1` into latitudes and longitudes."""
+    cells = sheet.columns[header]
+    pairs = [split_pair(cell) or (cell, cell if is_missing(cell) else str(math.inf)) for cell in cells]
+    first, second = texts([pair[0] for pair in pairs]), texts([pair[1] for pair in pairs])
+    name, letters = fold(header), {compass_letter(cell)[0] for cell in sample(first)} - {""}
+    if letters:
+        return (first, second) if letters & set(LATITUDE_SIGNS) else (second, first)
+    if "lat" in name and (longitude := re.search("lon|lng", name)):
+        return (first, second) if name.index("lat") < longitude.start() else (second, first)
+    as_geojson = "coordinates" in name and all(cell.startswith("[") for cell in sample(cells))
+    order = "longitude, latitude" if as_geojson else "latitude, longitude"
+    sheet.notices.append(f"Column {quoted(header)} does not say which number comes first, and was read as {order}.")
+    return (second, first) if as_geojson else (first, second)

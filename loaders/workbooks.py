@@ -1,0 +1,91 @@
+"""Spreadsheets and Parquet, which store numbers as numbers."""
+
+import json
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resilience_graph.loaders import limits
+from resilience_graph.loaders.errors import LoadError, MissingLibrary
+from resilience_graph.loaders.headers import HeaderTest
+from resilience_graph.loaders.layout import Grid, sheet_from_grid
+from resilience_graph.loaders.sheet import Sheet, choose_layer, distinct_headers, text_column
+from resilience_graph.loaders.text import quoted
+
+
+def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
+    """Read the sheet that was asked for, or the only one that holds a table."""
+    import python_calamine as calamine
+
+    try:
+        _check_extents(path)
+        with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
+            visible = [
+                sheet.name for sheet in book.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Visible
+            ]
+            names = visible if layer is None else [choose_layer(book.sheet_names, layer, "sheet")]
+            pages = {name: page for name in names if (page := book.get_sheet_by_name(name)).height}
+    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise LoadError(f"the workbook cannot be read ({error}). Save it again, without a password.") from None
+    tables = [name for name, page in pages.items() if len(pages) == 1 or _holds_table(page, known)]
+    name = choose_layer(tables or list(pages), None, "sheet")
+    page = pages[name]
+    limits.check_shape(page.end[0] + 1, page.end[1] + 1)
+    rows = page.to_python(skip_empty_area=False)
+    columns = [text_column(column) for column in zip(*rows, strict=True)]
+    sheet = sheet_from_grid(
+        Grid(columns, np.arange(1, len(rows) + 1), unit="row"), known, f"workbook, sheet {quoted(name)}"
+    )
+    if len(pages) > 1:
+        sheet.notices.append(
+            f"Read the sheet {quoted(name)}, the only one with known columns. --layer chooses another."
+        )
+    return sheet
+
+
+def _holds_table(page: Any, known: HeaderTest) -> bool:
+    return any(known(list(text_column(row))) > 1 for row in page.to_python(nrows=30))
+
+
+def _check_extents(path: Path) -> None:
+    """A sheet is read into one rectangle, so a stray cell in its far corner would take all memory."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                with archive.open(name) as part:
+                    corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', part.read(4096))
+                if corner:
+                    width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
+                    if int(corner[2]) * width > limits.CELLS:
+                        limits.check_shape(int(corner[2]), width)
+
+
+def read_parquet(path: Path) -> Sheet:
+    """Read Parquet, and GeoParquet with its geometry and CRS."""
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise MissingLibrary("pyarrow", "parquet") from None
+    try:
+        with pyarrow.parquet.ParquetFile(path) as file:
+            stored = file.metadata
+            limits.check_shape(stored.num_rows, stored.num_columns)
+            unpacked = sum(stored.row_group(group).total_byte_size for group in range(stored.num_row_groups))
+            limits.check_bytes(unpacked, "its unpacked size")
+            table = file.read()
+        geo = json.loads((table.schema.metadata or {}).get(b"geo", b"{}"))
+        values = [column.to_pylist() for column in table.columns]
+    except (pyarrow.ArrowException, ValueError, OSError, OverflowError) as error:
+        raise LoadError(f"it cannot be read as Parquet ({error}). Export it again.") from None
+    columns = dict(zip(distinct_headers(table.column_names), map(text_column, values), strict=True))
+    columns.pop("__index_level_0__", None)
+    # The geometry column is now hexadecimal WKB, which is recognised like any other column of shapes.
+    crs = geo.get("columns", {}).get(geo.get("primary_column"), {}).get("crs")
+    declared = json.dumps(crs) if isinstance(crs, dict) else crs
+    return Sheet("Parquet", columns, np.arange(1, table.num_rows + 1), "row", crs=declared)

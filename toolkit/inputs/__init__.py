@@ -1,0 +1,1 @@
+"""Users' files as the toolkit needs them: assets, dependencies, areas, plain tables and study files."""

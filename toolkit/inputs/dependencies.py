@@ -1,0 +1,122 @@
+"""Reading a file of dependencies, and tying its rows to known assets."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed
+from resilience_graph.inputs.ends import AssetFinder, oriented
+from resilience_graph.inputs.options import DependencyOptions, checked_options
+from resilience_graph.inputs.reading import FileReading, about, log_notices, open_sheet, write_rejects
+from resilience_graph.loaders.dependencies import Dependencies, dependencies_of
+from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.summary import Summary, Table, counted
+
+log = logging.getLogger(__name__)
+
+_SHOWN_ROWS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DependencyReading(Dependencies, FileReading):
+    """A file's dependencies in `table`, with what was understood of it and what became of each row."""
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.source,)
+
+    @property
+    def meaning(self) -> str:
+        """The direction in words, with the first row as an example."""
+        asset, supplier, line = self.table[["asset", "supplier", "line"]].iloc[0]
+        example = f"{self.unit} {line} says that"
+        if self.away_from:
+            return (
+                f"Each link carries supply away from {listed(self.away_from)}: {example} whichever of {asset} and "
+                f"{supplier} is more links away needs the other."
+            )
+        if self.direction == "two-way":
+            return f"Each link works both ways: {example} {asset} needs {supplier}, and {supplier} needs {asset}."
+        roles = {"from-supplies-to": ("to", "from"), "from-needs-to": ("from", "to")}
+        needer, giver = (self.columns[role] for role in roles.get(self.direction, ("asset", "supplier")))
+        return f"The asset in {needer!r} needs the one in {giver!r}: {example} {asset} needs {supplier}."
+
+    def log(self) -> None:
+        log.info("%s: %s", self.path.name, self.meaning)
+        super().log()
+
+    def resolved(self, assets: pd.DataFrame) -> pd.DataFrame:
+        """Return the table with keys for its ends, and with undirected links oriented."""
+        finder = AssetFinder(assets)
+        ends = {end: finder.find(self.table[end]) for end in ("asset", "supplier")}
+        self._refuse_bad_ends(finder, ends["asset"], ends["supplier"])
+        table = self.table.assign(**ends)
+        if self.away_from:
+            table, notices = oriented(table, finder.origins(self.away_from, self.path), len(assets), self.unit)
+            log_notices(self.path, notices)
+        return table.assign(**{end: finder.keys.array.take(table[end].to_numpy()) for end in ends})
+
+    def _refuse_bad_ends(self, finder: AssetFinder, assets: np.ndarray, suppliers: np.ndarray) -> None:
+        lost = (assets < 0) | (suppliers < 0)
+        if lost.any():
+            first = int(lost.argmax())
+            row = self.table.iloc[first]
+            others = self.table["line"][lost].unique()[1:]
+            more = f" The same kind of fault is on {self.unit} {listed(others)}." if len(others) else ""
+            complaint = finder.complaint(row["asset" if assets[first] < 0 else "supplier"])
+            raise ResilienceError(f"{self.path}, {self.unit} {row['line']}: {complaint}{more}")
+        if (looped := assets == suppliers).any():
+            row = self.table.iloc[int(looped.argmax())]
+            raise ResilienceError(
+                f"{self.path}, {self.unit} {row['line']}: {row['asset']!r} and {row['supplier']!r} are one asset, "
+                "which cannot supply itself. Remove that row."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {"dependency_count": len(self.table), "direction": self.direction, "meaning": self.meaning}
+        return {"kind": "dependencies", **super().to_dict(), **found}
+
+    def _summary(self) -> Summary:
+        rows = (
+            counted(len(self.table), "link")
+            if self.away_from
+            else counted(len(self.table), "dependency", "dependencies")
+        )
+        first = self.table.head(_SHOWN_ROWS).drop(columns="line").dropna(axis="columns", how="all")
+        examples = Table("The first rows", first.rename(columns=str.capitalize), {"Share": ".4g", "Split": "g"})
+        return self._summary_with(
+            [f"{rows} of the source {self.source}.", self.meaning], [] if self.away_from else [examples]
+        )
+
+
+def dependency_reading(path: str | Path, **options: Unpack[DependencyOptions]) -> DependencyReading:
+    """Read a file of dependencies without logging anything."""
+    checked = checked_options(options, DependencyOptions)
+    return sheet_as_dependencies(open_sheet(path, checked, links=True), Path(path), checked)
+
+
+def sheet_as_dependencies(sheet: Sheet, path: Path, options: Any) -> DependencyReading:
+    with about(path):
+        found = dependencies_of(sheet, path, options)
+    return DependencyReading(
+        **vars(found), path=path, rejects_file=write_rejects(found.rejects, path, options.get("rejects"))
+    )
+
+
+def read_dependencies(
+    path: str | Path, *, assets: pd.DataFrame | None = None, **options: Unpack[DependencyOptions]
+) -> pd.DataFrame:
+    """Read a file of dependencies as a table: asset, supplier, service, share, split and line.
+
+    The ends are as the file writes them or, given the table of `assets`, their keys. `away_from` needs that table.
+    The direction that was understood, and rows that are set aside, are logged.
+    """
+    reading = dependency_reading(path, **options)
+    if assets is None and reading.away_from:
+        raise ResilienceError("Links can be oriented only when the assets are known. Give assets= beside away_from=.")
+    reading.log()
+    return reading.table if assets is None else reading.resolved(assets)

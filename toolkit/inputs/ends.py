@@ -1,0 +1,114 @@
+"""Finding the assets that a dependency file names, and giving undirected links a direction."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed
+from resilience_graph.loaders.dependencies import reversed_links
+from resilience_graph.loaders.identity import whole_id
+from resilience_graph.loaders.text import fold
+from resilience_graph.model.names import AMBIGUOUS, UNKNOWN, Names
+from resilience_graph.summary import counted
+
+
+class AssetFinder:
+    """`Names`, and the further ways in which tables of links spell an asset."""
+
+    def __init__(self, assets: pd.DataFrame) -> None:
+        self._assets = assets if "key" in assets else assets.assign(key=assets["source"] + ":" + assets["id"])
+        self._names = Names(self._assets)
+        self.keys = self._assets["key"].astype("str")
+
+    def find(self, texts: pd.Series) -> np.ndarray:
+        """Return the row of each text's asset, or a negative number."""
+        rows = self._names.find(texts)
+        respellings: tuple[Callable[[pd.Series], np.ndarray], ...] = (
+            lambda left: self._names.find(left.map(_with_whole_id)),
+            lambda left: self._find_pairs(left, "source", "id"),
+            lambda left: self._find_pairs(left, "class", "id"),
+            lambda left: self._find_pairs(left, "source", "name"),
+        )
+        for find in respellings:
+            if (unknown := rows == UNKNOWN).any():
+                codes, distinct = pd.factorize(texts[unknown])
+                rows[unknown] = find(pd.Series(distinct))[codes]
+        return rows
+
+    def _find_pairs(self, texts: pd.Series, network: str, member: str) -> np.ndarray:
+        """Look up `Power:12`, where the network is a source or a class in any spelling."""
+        rows: dict[tuple[str, str], int] = {}
+        folded = {name: fold(name) for name in self._assets[network].unique()}
+        for row, pair in enumerate(zip(self._assets[network].map(folded), self._assets[member], strict=True)):
+            rows[pair] = AMBIGUOUS if pair in rows else row
+        pairs = (_with_whole_id(text).partition(":") for text in texts)
+        return np.array([rows.get((fold(first), second), UNKNOWN) if second else UNKNOWN for first, _, second in pairs])
+
+    def complaint(self, text: str) -> str:
+        network, _, bare_id = text.rpartition(":")
+        ids = self._assets["id"]
+        padded = self.keys[(ids.str.lstrip("0") == bare_id) & (ids != bare_id)]
+        if len(padded):
+            return f"There is no asset {text!r}, but there is {listed(padded)}. Restore the leading zeros in the file."
+        sources = self._assets["source"].unique()
+        if network and fold(network) not in map(fold, sources):
+            return f"There is no asset {text!r}, and no source {network!r}. The sources are {listed(sources) or 'none'}: load the assets first."
+        return self._names.complaint(text)
+
+    def origins(self, words: Sequence[str], path: Path) -> np.ndarray:
+        """Return the rows of the assets that these words mean: a class, a value in the asset's file, or one asset."""
+        rows = []
+        for word in words:
+            data = [column for column in self._assets if column.startswith("data_")]
+            matches = self._holding(word, ["class"])
+            if not matches.any() and (row := self._names.find([word])[0]) >= 0:
+                matches[row] = True
+            if not matches.any():
+                matches = self._holding(word, data)
+            if not matches.any():
+                classes = listed(self._assets["class"].unique(), most=20)
+                raise ResilienceError(f"{path}: no asset is {word!r}. Give --away-from an asset or a class: {classes}.")
+            rows.append(np.flatnonzero(matches))
+        return np.unique(np.concatenate(rows))
+
+    def _holding(self, word: str, columns: Sequence[str]) -> np.ndarray:
+        matches = np.zeros(len(self._assets), dtype=bool)
+        for column in columns:
+            cells = self._assets[column]
+            matches |= cells.isin(
+                [value for value in cells.dropna().unique() if fold(str(value)) == fold(word)]
+            ).to_numpy()
+        return matches
+
+
+def _with_whole_id(text: str) -> str:
+    network, colon, bare_id = text.rpartition(":")
+    return network + colon + whole_id(bare_id)
+
+
+def oriented(links: pd.DataFrame, origins: np.ndarray, asset_count: int, unit: str) -> tuple[pd.DataFrame, list[str]]:
+    """Make the end that is more links from an origin depend on the other. The ends are rows of the assets."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    first, second = links["asset"].to_numpy(), links["supplier"].to_numpy()
+    graph = coo_array((np.ones(len(links)), (first, second)), shape=(asset_count, asset_count)).tocsr()
+    hops = dijkstra(graph, directed=False, indices=origins, unweighted=True, min_only=True)
+    unreached = np.isinf(hops[first])
+    level = (hops[first] == hops[second]) & ~unreached
+    notices = []
+    if level.any():
+        notices.append(
+            f"Left out {counted(int(level.sum()), 'link')} whose ends are equally far from the supply "
+            f"({unit} {listed(links['line'][level])})."
+        )
+    if unreached.any():
+        notices.append(
+            f"No supply reaches {counted(int(unreached.sum()), 'link')} ({unit} {listed(links['line'][unreached])}), "
+            "so they stay two-way, which understates the loss. Add their origin with --away-from."
+        )
+    forward, backward = (hops[first] > hops[second]) | unreached, (hops[first] < hops[second]) | unreached
+    table = pd.concat([links[forward], reversed_links(links[backward])])
+    return table.sort_values("line", kind="stable", ignore_index=True), notices

@@ -1,0 +1,113 @@
+"""What the readings of assets and of dependencies share: their errors, notices, rejects and summary."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, require_extra
+from resilience_graph.inputs.spreadsheet import write_csv
+from resilience_graph.loaders.errors import LoadError, MissingLibrary
+from resilience_graph.loaders.files import read_sheet, stem
+from resilience_graph.loaders.rows import Reading
+from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.summary import Outcome, Summary, Table, counted
+
+log = logging.getLogger(__name__)
+
+_SHOWN_REJECTS = 10
+
+
+@contextmanager
+def about(path: str | Path) -> Iterator[None]:
+    """Turn the loaders' errors into ours, naming the file."""
+    try:
+        yield
+    except LoadError as error:
+        if isinstance(error, MissingLibrary):
+            require_extra(error.module, error.extra)
+        raise ResilienceError(f"{path}: {error}") from None
+
+
+def open_sheet(path: str | Path, options: Mapping[str, Any], *, links: bool = False) -> Sheet:
+    named = [*options.get("columns", {}).values(), *options.get("exclude", {})]
+    with about(path):
+        return read_sheet(
+            Path(path), layer=options.get("layer"), encoding=options.get("encoding"), named=named, links=links
+        )
+
+
+def log_notices(path: str | Path, notices: tuple[str, ...] | list[str]) -> None:
+    for notice in notices:
+        log.warning("%s: %s", Path(path).name, notice)
+
+
+def write_rejects(rejects: pd.DataFrame, path: Path, target: Path | None) -> Path | None:
+    """Write the rows that were set aside, if any, to a file or into a folder. Return the file."""
+    if target is None or rejects.empty:
+        return None
+    if target.is_dir():
+        target /= f"{stem(path)}.rejects.csv"
+    refuse_overwriting(path, target)
+    try:
+        write_csv(rejects, target)
+    except ResilienceError as error:  # the rows that are good can still be used
+        log.warning("%s", error)
+        return None
+    return target
+
+
+def refuse_overwriting(path: Path, target: Path) -> None:
+    if target.exists() and target.samefile(path):
+        raise ResilienceError(f"{target} is the file being read, and would be overwritten. Choose another name.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FileReading(Reading, Outcome):
+    path: Path
+    rejects_file: Path | None
+
+    def log(self) -> None:
+        """Log the notices, and the rows that were set aside."""
+        log_notices(self.path, self.notices)
+        if self.set_aside:
+            reasons = "; ".join(
+                f"{self.unit} {line}: {reason}" for line, reason in self.rejects.iloc[:3, :2].to_numpy()
+            )
+            log_notices(self.path, [f"Set aside {counted(self.set_aside, 'row')} ({reasons}).{self._rejects_hint()}"])
+
+    def _rejects_hint(self) -> str:
+        return f" See {self.rejects_file}." if self.rejects_file else ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": str(self.path),
+            "format": self.format,
+            "source": self.source,
+            "columns": dict(self.columns),
+            "rows_read": self.rows_read,
+            "loaded": self.loaded,
+            "merged": self.merged,
+            "excluded": self.excluded,
+            "set_aside": self.set_aside,
+            "rejects": self.rejects[["line", "reason"]].to_dict("records"),
+            "rejects_file": self.rejects_file and str(self.rejects_file),
+            "notices": list(self.notices),
+        }
+
+    def _summary_with(self, sentences: list[str], tables: list[Table]) -> Summary:
+        parts = {"loaded": self.loaded, "merged": self.merged, "excluded": self.excluded, "set aside": self.set_aside}
+        account = " + ".join(f"{count:,} {fate}" for fate, count in parts.items() if count)
+        columns = pd.DataFrame(list(self.columns.items()), columns=["Used as", "Column"])
+        rejects = self.rejects.iloc[:_SHOWN_REJECTS, :2].set_axis([self.unit.capitalize(), "Reason"], axis="columns")
+        title = "Set aside" if self.set_aside <= _SHOWN_REJECTS else f"Set aside: the first {_SHOWN_REJECTS}"
+        return Summary(
+            f"{self.path.name} ({self.format})",
+            (f"{counted(self.rows_read, 'row')} read = {account}.{self._rejects_hint()}", *sentences),
+            (Table("Columns", columns), *tables, Table(title, rejects, {self.unit.capitalize(): "d"})),
+            notes=self.notices,
+        )

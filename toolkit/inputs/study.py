@@ -1,0 +1,147 @@
+"""Study files: the files, rules and analysis of one job, in TOML."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.inputs.options import AreaOptions, AssetOptions, DependencyOptions, checked_options
+from resilience_graph.inputs.reading import about, log_notices
+from resilience_graph.inputs.spreadsheet import replacing
+from resilience_graph.loaders.decoding import decode
+from resilience_graph.model import checks
+from resilience_graph.model.rules import RULE_SETS, Rules
+
+FORMAT = 1
+_KINDS = {"assets": AssetOptions, "dependencies": DependencyOptions, "areas": AreaOptions}
+_KEY_OF_OPTION = {"asset_class": "class"}  # `class` is reserved in Python only
+_MOST_BYTES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study file. Each of its files comes with the options for its reader."""
+
+    path: Path
+    name: str
+    rules: Rules | None  # None where the study does not say
+    infer: bool
+    assets: tuple[tuple[Path, AssetOptions], ...]
+    dependencies: tuple[tuple[Path, DependencyOptions], ...]
+    areas: tuple[tuple[Path, AreaOptions], ...]
+    analysis: dict[str, Any]
+
+
+def read_study(path: str | Path) -> Study:
+    """Read a study file. The paths in it are relative to it."""
+    document = _read_toml(Path(path))
+    try:
+        return _checked(document, Path(path))
+    except ResilienceError as error:
+        raise ResilienceError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    notices: list[str] = []
+    try:
+        with path.open("rb") as file, about(path):
+            data = file.read(_MOST_BYTES + 1)
+            if len(data) > _MOST_BYTES:
+                raise ResilienceError(f"{path} is too large to be a study file. Name a TOML file that lists the data.")
+            document = tomllib.loads(decode(data, None, notices).replace("\xa0=", " =").replace("=\xa0", "= "))
+    except OSError as error:
+        raise ResilienceError(f"Cannot read the study file {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise ResilienceError(
+            f"{path} is not valid TOML: {error}. Correct it there; write paths with / or in 'single quotes'."
+        ) from None
+    log_notices(path, notices)
+    return document
+
+
+def _checked(document: Mapping[str, Any], path: Path) -> Study:
+    if checks.whole_number(document.get("format", FORMAT), "format") > FORMAT:
+        raise ResilienceError(f"format {document['format']} is newer than this release reads ({FORMAT}). Upgrade it.")
+    checks.table(document, "the study", ("format", "name", "rules", "infer", "analysis", *_KINDS))
+    files: dict[str, Any] = {kind: _files(document.get(kind, []), kind, path.parent) for kind in _KINDS}
+    if not files["assets"]:
+        raise ResilienceError('the study lists no assets. Add [[assets]] with file = "…" under it.')
+    rules = _rules(document.get("rules"), path)
+    return Study(
+        path=path,
+        name=str(document.get("name") or path.stem),
+        rules=rules,
+        infer=checks.flag(document.get("infer", rules is None or rules.sharing != "none"), "infer"),
+        analysis=dict(checks.table(document.get("analysis", {}), "[analysis]")),
+        **files,
+    )
+
+
+def _rules(stated: Any, path: Path) -> Rules | None:
+    if stated is None:
+        return None
+    if isinstance(stated, str):
+        return Rules.load(stated if stated in RULE_SETS else path.parent / stated)
+    return Rules.from_dict(checks.table(stated, "rules"), name=path.name)
+
+
+def _files(entries: Any, kind: str, folder: Path) -> tuple[tuple[Path, Any], ...]:
+    files = []
+    for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
+        try:
+            files.append(_file(entry, _KINDS[kind], folder))
+        except ResilienceError as error:
+            raise ResilienceError(f"[[{kind}]] number {number}: {error}") from None
+    return tuple(files)
+
+
+def _file(entry: Any, kind: type, folder: Path) -> tuple[Path, Any]:
+    options_by_key = {_KEY_OF_OPTION.get(option, option): option for option in kind.__annotations__}
+    checks.table(entry, "it", ["file", *options_by_key])
+    if not isinstance(entry.get("file"), str):
+        raise ResilienceError('it names no file. Add file = "…".')
+    path = folder / entry["file"].replace("\\", "/")
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise ResilienceError(f"there is no file {path}. Paths are relative to the study file.")
+    options = checked_options({options_by_key[key]: entry[key] for key in entry if key != "file"}, kind)
+    if "rejects" in options_by_key:
+        options["rejects"] = folder / options["rejects"] if "rejects" in options else Path()
+    return path, options
+
+
+def add_to_study(study: Path, kind: str, path: Path, options: Mapping[str, Any], rules: str | Path | None) -> None:
+    """Write a study file that lists this file, or add the file to the end of one that exists."""
+    import tomli_w
+
+    def relative(target: str | Path) -> str:
+        return Path(os.path.relpath(Path(target).resolve(), study.resolve().parent)).as_posix()
+
+    if study.exists():
+        if _lists(_read_toml(study).get(kind), relative(path), options.get("layer")):
+            raise ResilienceError(f"{study} already lists {path.name}. Edit it there, or remove its entry first.")
+        text = decode(study.read_bytes(), None, [])
+    else:
+        named_rules = {} if rules is None else {"rules": rules if rules in RULE_SETS else relative(rules)}
+        analysis = {"k": "1-5", "stages": 3, "delta": 0.1}
+        text = "# Run it with `resilience run`. Paths are relative to this file.\n"
+        text += tomli_w.dumps({"format": FORMAT, "name": study.stem, **named_rules, "analysis": analysis})
+    entry = {"file": relative(path)} | {
+        _KEY_OF_OPTION.get(name, name): value for name, value in options.items() if value not in (None, {}, [])
+    }
+    text += f"\n[[{kind}]]\n" + tomli_w.dumps({kind: entry}).removeprefix(f"[{kind}]\n")
+    try:
+        tomllib.loads(text)
+    except ValueError:
+        raise ResilienceError(
+            f"Cannot add to {study}, whose {kind} are not written as [[{kind}]]. Name a new file."
+        ) from None
+    with replacing(study) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _lists(entries: Any, file: str, layer: str | None) -> bool:
+    tables = [entry for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
+    return any((entry.get("file"), entry.get("layer")) == (file, layer) for entry in tables)
