@@ -1,0 +1,3 @@
+MATCH (node:Resilience)
+WITH node ORDER BY node.key
+RETURN collect(elementId(node)) AS ids

@@ -1,0 +1,29 @@
+// Assets take turns, those with most neighbours first. One that no group has reached yet becomes a centre, and takes
+// every asset within reach that has no nearer centre. Each turn of the subquery sees what the earlier ones wrote.
+// New groups get their location later: every change to the point index would slow each search that follows.
+MATCH (asset:Asset:Resilience)
+WHERE asset.location IS NOT NULL
+WITH asset, asset.location AS place
+WITH asset, place, COUNT {
+  MATCH (near:Asset:Resilience)
+  USING POINT INDEX near:Resilience(location)
+  WHERE point.distance(near.location, place) <= $metres
+  RETURN near LIMIT $most_counted
+} AS neighbours
+ORDER BY neighbours DESC, asset.weight DESC, asset.key
+CALL (asset, place, neighbours) {
+  WITH * WHERE NOT EXISTS { (asset)-[:IN_GROUP]->(:AssetGroup:Resilience) }
+  CREATE (group:AssetGroup:Resilience {centre: asset.key})
+  WITH group
+  UNWIND CASE WHEN neighbours = 1 THEN [asset] ELSE COLLECT {
+    MATCH (near:Asset:Resilience)
+    USING POINT INDEX near:Resilience(location)
+    WHERE point.distance(near.location, place) <= $metres
+    RETURN near
+  } END AS member
+  OPTIONAL MATCH (member)-[earlier:IN_GROUP]->(:AssetGroup:Resilience)
+  WITH group, member, earlier, point.distance(member.location, place) / 1000 AS km
+  WHERE earlier IS NULL OR km < earlier.distance_km
+  DELETE earlier
+  CREATE (member)-[:IN_GROUP {distance_km: km}]->(group)
+}

@@ -1,0 +1,2 @@
+MATCH (:AssetGroup:Resilience)<-[membership:IN_GROUP]-(:Asset:Resilience)
+DELETE membership

@@ -1,0 +1,2 @@
+MATCH (analysis:Analysis:Resilience {key: $key})
+RETURN properties(analysis) AS stored

@@ -1,0 +1,3 @@
+MATCH (study:Study:Resilience)
+RETURN properties(study) AS stored
+ORDER BY study.created, study.id

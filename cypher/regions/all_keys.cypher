@@ -1,0 +1,2 @@
+MATCH (asset:Asset:Resilience)
+RETURN collect(asset.key) AS keys

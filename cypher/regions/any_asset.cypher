@@ -1,0 +1,1 @@
+RETURN EXISTS { (:Asset:Resilience) } AS found

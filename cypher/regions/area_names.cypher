@@ -1,0 +1,3 @@
+MATCH (area:Area:Resilience)
+RETURN area.key AS key, area.source AS source, area.id AS id, area.name AS name
+ORDER BY key

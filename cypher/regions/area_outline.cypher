@@ -1,0 +1,2 @@
+MATCH (area:Area:Resilience {key: $key})
+RETURN area.wkb AS wkb

@@ -1,0 +1,105 @@
+"""Gathering nearby assets into :AssetGroup nodes. The method is in cypher/groups/gather.cypher."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph import progress
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.regions import require_assets, services_by_type
+from resilience_graph.graph.transaction import Transaction
+from resilience_graph.model import checks
+from resilience_graph.summary import Outcome, Summary, Table, counted, plain
+
+if TYPE_CHECKING:
+    from resilience_graph.graph.connection import Graph
+
+_MOST_COUNTED = 100  # neighbours of one asset; counting all of them would take quadratic time for a large radius
+_GROUPS_SHOWN = 10
+_CLASSES_SHOWN = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grouping(Outcome):
+    """The graph's groups.
+
+    `groups` has the largest first: key, name, centre (an asset's key), latitude, longitude, size, weight and
+    classes, which maps each class to its number of assets.
+    """
+
+    km: float
+    groups: pd.DataFrame
+    ungrouped_count: int  # assets with no position
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                "km": self.km,
+                "group_count": len(self.groups),
+                "asset_count": self.groups["size"].sum(),
+                "ungrouped_count": self.ungrouped_count,
+                "groups": self.groups,
+            }
+        )
+
+    def _summary(self) -> Summary:
+        sizes, largest = self.groups["size"], self.groups.head(_GROUPS_SHOWN)
+        alone = counted((sizes == 1).sum(), "asset stands", "assets stand")
+        sentences = [
+            f"Each of {counted(sizes.sum(), 'asset')} lies within {self.km:g} km of its group's centre. "
+            f"The largest group has {sizes.max():,}, and {alone} alone."
+        ]
+        if self.ungrouped_count:
+            sentences.append(
+                f"{counted(self.ungrouped_count, 'asset has', 'assets have')} no position, and so no group."
+            )
+        headings = {"key": "Group", "name": "Name", "size": "Assets", "weight": "Weight"}
+        rows = largest[list(headings)].rename(columns=headings).assign(Mostly=largest["classes"].map(_commonest))
+        return Summary(
+            counted(len(sizes), "group"),
+            tuple(sentences),
+            (Table("The largest groups", rows, {"Weight": ",.6g"}),),
+            notes=("To find the worst groups: resilience analyze --groups",),
+        )
+
+
+def _commonest(classes: dict[str, int]) -> str:
+    names = sorted(classes, key=lambda name: -classes[name])[:_CLASSES_SHOWN]
+    return ", ".join(f"{name.replace('_', ' ')} {classes[name]:,}" for name in names)
+
+
+def group(graph: "Graph", *, km: float) -> Grouping:
+    """Put every asset that has a position into one group, whose centre is an asset at most `km` away.
+
+    The groups replace earlier ones, and depend only on the data and `km`.
+    """
+    km = checks.number(km, "The groups' radius in km", exclusive=True)
+    with graph._store.write() as tx:
+        require_assets(tx)
+        totals = tx.run("groups/totals", km=km)[0]
+        if not totals["located"]:
+            raise ResilienceError("No asset has a position, so none can be grouped. Load their latitude and longitude.")
+        if (
+            totals["grouped"] != totals["located"]
+        ):  # a change to the data removes the groups, so any that stand are right
+            _regroup(tx, km)
+        groups = tx.table("groups/list")
+    classes = [dict(zip(*pair, strict=True)) for pair in zip(groups["classes"], groups["class_counts"], strict=True)]
+    return Grouping(
+        km, groups.drop(columns="class_counts").assign(classes=classes), totals["assets"] - totals["located"]
+    )
+
+
+def _regroup(tx: Transaction, km: float) -> None:
+    with progress.task("Grouping") as bar:
+        tx.run("groups/release")
+        tx.run("groups/gather", metres=km * 1000, most_counted=_MOST_COUNTED)
+        tx.run("groups/drop_earlier")
+        tx.run("groups/describe", km=km, prefix=f"group/{np.format_float_positional(km, trim='-')}km/")
+        bar.describe("Summing the dependencies between groups")
+        tx.run("groups/link", types=list(services_by_type(tx)))
+    # The new revision stops a write-back that worked on the old groups. Analyses of single assets still hold.
+    tx.changed(stale=False)
+    tx.run("groups/mark_stale")

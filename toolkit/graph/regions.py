@@ -1,0 +1,203 @@
+"""Reading a region out of the graph, at a cost that follows the region's size and not the graph's."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.transaction import Transaction
+from resilience_graph.model.names import AMBIGUOUS, Names
+from resilience_graph.model.network import DEPENDENCY_COLUMNS, Network
+from resilience_graph.model.region import Region
+from resilience_graph.model.tables import ASSET_COLUMNS
+
+if TYPE_CHECKING:
+    from resilience_graph.graph.connection import Graph
+
+log = logging.getLogger(__name__)
+
+_TEXT_COLUMNS = ["key", "source", "id", "name", "class", "weight_unit", "group"]
+_NUMBER_COLUMNS = ["latitude", "longitude", "weight", "capacity"]
+# The index searches a little too widely and `Region.contains` has the last word, so that the graph and files cannot
+# round differently at the border.
+_SPARE_METRES = 1.0
+_SPARE_DEGREES = 1e-5
+_MOST_BOXES = 1_000  # an outline of more polygons is searched for by one box around them all
+
+
+def extract(graph: "Graph", region: Region | None, *, stages: int, groups: bool = False) -> Network:
+    """The region's assets and their suppliers up to `stages` dependencies upstream, all of one revision."""
+    with graph._store.read() as tx:
+        require_assets(tx)
+        inside = _keys_inside(tx, region)
+        keys, dependencies = _upstream(tx, inside, stages)
+        assets = _assets(tx, keys, groups=groups)
+    _warn_about_inference(tx, dependencies)
+    finder = None if region is None else _KeyFinder(graph, tx.rules.classes)
+    return Network._of(assets.assign(inside=assets["key"].isin(inside)), dependencies, tx.rules, tx.revision, finder)
+
+
+def require_assets(tx: Transaction) -> None:
+    if not tx.run("regions/any_asset")[0]["found"]:
+        raise ResilienceError(
+            "The graph has no assets. Load some with `resilience load FILE`, or try `resilience demo`."
+        )
+
+
+def services_by_type(tx: Transaction) -> dict[str, str]:
+    """The service of each of our relationship types."""
+    return {f"NEEDS_{service.upper()}": service for service in tx.rules.services}
+
+
+def _keys_inside(tx: Transaction, region: Region | None) -> list[str]:
+    if region is None:
+        return tx.run("regions/all_keys")[0]["keys"]
+    if region.kind == "area":
+        return _keys_in_area(tx, region.name)
+    if region.kind == "near":
+        latitude, longitude, km = region.numbers
+        found = tx.table("regions/near", latitude=latitude, longitude=longitude, metres=km * 1000 + _SPARE_METRES)
+    else:
+        found = tx.table("regions/in_boxes", boxes=_boxes(region))
+    keys = found["key"][region.contains(found["latitude"], found["longitude"])].tolist()
+    if not keys:
+        raise ResilienceError(f"There is no asset {region}. Widen the region, and check its coordinates' order.")
+    return keys
+
+
+def _boxes(region: Region) -> list[list[float]]:
+    """Boxes (west, south, east, north) that cover a box or polygons, and stay this side of the antimeridian."""
+    boxes: Any
+    if region.kind == "bbox":
+        west, south, east, north = region.numbers
+        boxes = [region.numbers] if west <= east else [(west, south, 180, north), (-180, south, east, north)]
+    else:
+        import shapely
+
+        parts = shapely.get_parts(region.shape)
+        boxes = shapely.bounds(parts if len(parts) <= _MOST_BOXES else [region.shape])
+    world = np.array([180, 90, 180, 90])
+    return np.clip(boxes + _SPARE_DEGREES * np.array([-1, -1, 1, 1]), -world, world).tolist()
+
+
+def _keys_in_area(tx: Transaction, name: str) -> list[str]:
+    found = tx.run("regions/in_area", key=name) or tx.run("regions/in_area", key=_area_key(tx, name))
+    if not found[0]["keys"]:
+        raise ResilienceError(f"There is no asset in {name}. Choose another area, or load the assets that lie there.")
+    return found[0]["keys"]
+
+
+def _area_key(tx: Transaction, name: str) -> str:
+    areas = tx.table("regions/area_names")
+    if areas.empty:
+        raise ResilienceError(
+            "The graph has no areas. Load some with `resilience load-areas FILE`, or use --within FILE."
+        )
+    names = Names(areas, "area")
+    row = names.find([name])[0]
+    if row < 0:
+        as_typed = (areas["source"] + ":" + areas["id"] == name).to_numpy()  # as an asset's key is written
+        if row == AMBIGUOUS or not as_typed.any():
+            raise ResilienceError(names.complaint(name))
+        row = as_typed.argmax()
+    return areas["key"].iloc[row]
+
+
+def _upstream(tx: Transaction, start: list[str], hops: int) -> tuple[list[str], pd.DataFrame]:
+    """The keys within `hops` of `start`, and the dependencies of all but the farthest, which cannot matter."""
+    service_of_type = services_by_type(tx)
+    reached, front = dict.fromkeys(start), start
+    parts: list[dict[str, Any]] = []
+    for _ in range(hops):
+        found = tx.batches("regions/dependencies", front, doing="Reading dependencies", types=list(service_of_type))
+        front = list(set(_joined(found, "supplier")) - reached.keys())
+        reached |= dict.fromkeys(front)
+        parts += found
+    dependencies = pd.DataFrame({column: _joined(parts, column) for column in DEPENDENCY_COLUMNS})
+    dependencies["service"] = dependencies["service"].map(service_of_type)
+    return list(reached), dependencies
+
+
+def _joined(parts: list[dict[str, Any]], column: str) -> list[Any]:
+    return list(chain.from_iterable(part[column] for part in parts))
+
+
+def _assets(tx: Transaction, keys: list[str], *, groups: bool) -> pd.DataFrame:
+    """The standard columns, and each other one that some asset has."""
+    assets = pd.DataFrame(tx.batches("regions/assets", keys, doing="Reading assets", groups=groups))
+    assets = assets.astype(dict.fromkeys(_TEXT_COLUMNS, "str") | dict.fromkeys(_NUMBER_COLUMNS, float))
+    return assets[[column for column in assets if column in ASSET_COLUMNS or assets[column].notna().any()]]
+
+
+def _warn_about_inference(tx: Transaction, dependencies: pd.DataFrame) -> None:
+    inference = tx.meta.get("inference")
+    if inference == "stale":
+        log.warning(
+            "The dependencies were inferred before the last load. Run `resilience infer` to bring them up to date."
+        )
+    elif inference is None and dependencies.empty:
+        log.warning(
+            "These assets have no dependencies, so no failure can spread. Run `resilience infer`, or load some."
+        )
+
+
+class _KeyFinder:
+    """Looks names up in the whole graph. Keys need only the index; anything else reads every name, once."""
+
+    def __init__(self, graph: "Graph", classes: Iterable[str]) -> None:
+        self._store = graph._store
+        self._classes = classes
+
+    def __call__(self, texts: list[str]) -> list[str]:
+        if "_assets" not in vars(self):
+            with self._store.read() as tx:
+                if set(tx.run("regions/existing_keys", keys=texts)[0]["keys"]) == set(texts):
+                    return texts
+        return self._assets["key"].iloc[self._names.rows(texts)].tolist()
+
+    @cached_property
+    def _assets(self) -> pd.DataFrame:
+        with self._store.read() as tx:
+            return pd.DataFrame(tx.run("regions/asset_names")[0]).sort_values("key", ignore_index=True)
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self._assets, classes=self._classes)
+
+
+def read_areas(graph: "Graph") -> pd.DataFrame:
+    """Every area's key, name and shapely geometry, in key order."""
+    import shapely
+
+    with graph._store.read() as tx:
+        areas = tx.table("regions/areas").sort_values("key", ignore_index=True)
+    return areas.assign(geometry=shapely.from_wkb([bytes(wkb) for wkb in areas["geometry"]]))
+
+
+def find_area(graph: "Graph", name: str) -> Any:
+    """The shapely geometry of the area with this name, id or key."""
+    import shapely
+
+    with graph._store.read() as tx:
+        return shapely.from_wkb(bytes(tx.run("regions/area_outline", key=_area_key(tx, name))[0]["wkb"]))
+
+
+def area_members(graph: "Graph") -> pd.DataFrame:
+    """The keys of each area and of each asset in it."""
+    with graph._store.read() as tx:
+        return tx.table("regions/area_members").sort_values(["area", "asset"], ignore_index=True)
+
+
+def asset_data(graph: "Graph", keys: Sequence[str] | None = None) -> pd.DataFrame:
+    """The key and the `data_` properties of these assets, or of all, in key order."""
+    with graph._store.read() as tx:
+        wanted = sorted(_keys_inside(tx, None) if keys is None else set(keys))
+        rows = tx.batches("regions/asset_data", wanted, doing="Reading assets")
+    data = pd.DataFrame([dict(row["data"]) for row in rows]).sort_index(axis="columns")
+    data.insert(0, "key", pd.Series([row["key"] for row in rows], dtype="str"))
+    return data
