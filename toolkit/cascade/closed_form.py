@@ -1,0 +1,197 @@
+"""The follower's optimum for given failures, with no solver."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from resilience_graph.cascade import kernels
+from resilience_graph.cascade.layout import Layout, State, copied_state, intact_state, lay_out
+from resilience_graph.model.problem import Flags, Floats, Indices, System
+
+Assets = Sequence[int] | Indices
+Stop = Callable[[], bool]
+SLICE_EFFORT = 10_000_000  # some hundredths of a second, after which Python can look for Ctrl-C
+
+
+def frozen_indices(values: Assets) -> Indices:
+    """The one array type that the kernels are compiled for."""
+    view = np.ascontiguousarray(values, dtype=np.int64).view()
+    view.flags.writeable = False
+    return view
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Scenario:
+    """A set of failures that can be changed, at the cost of only what lies downstream of the change."""
+
+    def __init__(self, layout: Layout, state: State, loss: float) -> None:
+        self.layout = layout
+        self.state = state
+        self.loss = loss
+
+    @property
+    def losses(self) -> Floats:
+        """By stage (0…N) and asset."""
+        return self.state.losses
+
+    def copy(self) -> "Scenario":
+        return Scenario(self.layout, copied_state(self.state), self.loss)
+
+    def fail(self, assets: Assets) -> None:
+        """Failures are counted: an asset that fails twice must be restored twice."""
+        self.loss += kernels.change(self.layout, self.state, self._checked(assets), kernels.FAIL)
+
+    def restore(self, assets: Assets) -> None:
+        self.loss += kernels.change(self.layout, self.state, self._checked(assets), kernels.RESTORE)
+
+    def additions(
+        self, first_member: Indices, members: Indices, which: Indices | None = None, stop: Stop | None = None
+    ) -> Floats:
+        """What each set's failure would add to the loss; NaN for those not reached when `stop` says so."""
+        return self._measure(first_member, members, which, stop, exactly=True)
+
+    def gains(
+        self, first_member: Indices, members: Indices, which: Indices | None = None, stop: Stop | None = None
+    ) -> Floats:
+        """Bounds on the `additions` that hold for any sets together, and after any further failures."""
+        return self._measure(first_member, members, which, stop, exactly=False)
+
+    def _measure(
+        self, first_member: Indices, members: Indices, which: Indices | None, stop: Stop | None, *, exactly: bool
+    ) -> Floats:
+        sets = frozen_indices(first_member), frozen_indices(members)
+        which = frozen_indices(np.arange(len(first_member) - 1) if which is None else which)
+        found = np.full(len(which), np.nan)
+        done = 0
+        while done < len(which) and not (done and stop and stop()):
+            done += kernels.measure_sets(
+                self.layout, self.state, *sets, which[done:], exactly, found[done:], SLICE_EFFORT
+            )
+        return found
+
+    def _checked(self, assets: Assets) -> Indices:
+        positions = frozen_indices(assets)
+        if len(positions) and positions.view(np.uint64).max() >= len(self.layout.weights):
+            raise IndexError("An asset's position is outside the system.")  # the kernels do not check
+        return positions
+
+
+@dataclass
+class _Known:
+    """What is worth keeping between solves on one system."""
+
+    start: Scenario  # only `down` has failed; never changed
+    single_losses: Floats  # by asset; NaN until asked for
+    last_sets: tuple[Indices, Indices, Floats] | None = None
+
+
+_known: WeakKeyDictionary[System, _Known] = WeakKeyDictionary()
+
+
+class Cascade:
+    """The losses of a system. Its `down` assets have failed in every set, and are part of every loss."""
+
+    def __init__(self, system: System) -> None:
+        kernels.cache.load(_call_each_kernel)
+        if system not in _known:
+            _known[system] = _Known(_start_of(system), np.full(system.asset_count, np.nan))
+        self.system = system
+        self._known = _known[system]
+        self.base_loss = self._known.start.loss
+
+    def scenario(self, failed: Assets = ()) -> Scenario:
+        scenario = self._known.start.copy()
+        if len(failed):
+            scenario.fail(np.sort(failed))  # in one order, so that one set always has the same loss to the last bit
+        return scenario
+
+    def losses(self, failed: Assets) -> Floats:
+        """By stage (0…N) and asset."""
+        return self.scenario(failed).losses
+
+    def loss(self, failed: Assets) -> float:
+        return self.scenario(failed).loss
+
+    def gains(self, failed: Assets, first_member: Indices, members: Indices) -> Floats:
+        """gain_S(t) for each set t, where S is `failed`: L(S ∪ T) ≤ L(S) + Σ gain_S(t) over the t in any T."""
+        return self.scenario(failed).gains(first_member, members)
+
+    def single_losses(self) -> Floats:
+        """The loss when each asset fails alone."""
+        positions = np.arange(self.system.asset_count + 1)
+        return self.losses_of_sets(positions, positions[:-1])
+
+    def losses_of_sets(
+        self, first_member: Indices, members: Indices, *, threads: int | None = None, stop: Stop | None = None
+    ) -> Floats:
+        """The loss when each set fails alone; NaN for those not reached when `stop` says so."""
+        known = self._known
+        if (np.diff(first_member) == 1).all():
+            assets = members[first_member[:-1]]
+            unknown = np.flatnonzero(np.isnan(known.single_losses[assets]))
+            if len(unknown):
+                known.single_losses[assets[unknown]] = self._alone(first_member, members, unknown, threads, stop)
+            return known.single_losses[assets]
+        last = known.last_sets
+        if last and np.array_equal(last[0], first_member) and np.array_equal(last[1], members):
+            return last[2].copy()
+        losses = self._alone(first_member, members, np.arange(len(first_member) - 1), threads, stop)
+        if not np.isnan(losses).any():
+            known.last_sets = first_member.copy(), members.copy(), losses.copy()
+        return losses
+
+    def simulate(self, failed: Flags) -> tuple[Floats, Floats]:
+        """For failures by sample and asset: each sample's loss, and each asset's loss in it at the last stage."""
+        totals, last_stage = np.empty(len(failed)), np.empty(failed.shape)
+        start, scenario = self._known.start, self.scenario()
+        for sample, has_failed in enumerate(failed):
+            scenario.fail(np.flatnonzero(has_failed))
+            totals[sample], last_stage[sample] = scenario.loss, scenario.losses[-1]
+            scenario.loss = start.loss
+            scenario.losses[:] = start.losses
+            scenario.state.failures[:] = start.state.failures
+        return totals, last_stage
+
+    def _alone(
+        self, first_member: Indices, members: Indices, which: Indices, threads: int | None, stop: Stop | None
+    ) -> Floats:
+        abandoned = False
+
+        def measure(part: Indices) -> Floats:
+            scenario = self.scenario()
+            added = scenario.additions if len(self.system.down) else scenario.gains  # with nothing down they are equal
+            return self.base_loss + added(first_member, members, part, lambda: abandoned or bool(stop and stop()))
+
+        parts = np.array_split(which, min(threads or core_count(), 1 + len(which) // 5_000))
+        if len(parts) == 1:
+            return measure(which)
+        with ThreadPoolExecutor(len(parts)) as pool:
+            try:
+                return np.concatenate(list(pool.map(measure, parts)))
+            finally:
+                abandoned = True
+
+
+def _start_of(system: System) -> Scenario:
+    layout = lay_out(system)
+    start = Scenario(layout, intact_state(layout), 0.0)
+    start.fail(system.down)
+    return start
+
+
+def smallest_scenario() -> Scenario:
+    """One asset that needs nothing, on which kernels are called to compile or load them."""
+    none, no_edges = np.empty(0), np.empty(0, np.int64)
+    edges = no_edges, none, no_edges, none, none.astype(np.bool_), no_edges
+    return _start_of(System(1, np.ones(1), np.zeros(1), np.zeros(2, np.int64), *edges))
+
+
+def _call_each_kernel() -> None:
+    smallest_scenario().gains(np.arange(2), np.arange(1))

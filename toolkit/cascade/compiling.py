@@ -1,0 +1,83 @@
+"""Compiles kernels once, and keeps them in the user's cache."""
+
+import hashlib
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+log = logging.getLogger(__name__)
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts, which would cost more than their arithmetic.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `step` in an inner loop, where passing tuples of arrays would cost too much."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+class KernelCache:
+    """A folder of compiled kernels, named for all their sources, because numba overlooks a change in a callee."""
+
+    def __init__(self, name: str, *sources: str) -> None:
+        digest = hashlib.sha256(f"{numba.__version__} {sys.version} {__file__}".encode())
+        for source in (__file__, *sources):
+            digest.update(Path(source).read_bytes())
+        root = os.environ.get("RESILIENCE_CACHE") or platformdirs.user_cache_dir("resilience-graph", appauthor=False)
+        self.name = name
+        self.folder = _writable(Path(root).expanduser().resolve() / "kernels" / f"{name}-{digest.hexdigest()[:12]}")
+        self._loaded = False
+        self._lock = threading.Lock()
+
+    def kernel(self, function: Function) -> Function:
+        """Compile a function that Python calls."""
+        usual_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(self.folder)  # type: ignore[attr-defined]
+        try:
+            return cast(Function, numba.njit(cache=self.folder is not None, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = usual_folder  # type: ignore[attr-defined]
+
+    def load(self, call_each_kernel: Callable[[], None]) -> None:
+        """Have the kernels ready, so that no solve's clock counts their compilation."""
+        with self._lock:
+            if self._loaded:
+                return
+            if self.folder is None:
+                log.warning(
+                    f"Compiling the {self.name} kernels, as on every run, because the cache cannot be written. "
+                    "Set RESILIENCE_CACHE to a folder that can."
+                )
+            elif not (self.folder / "complete").exists():
+                self._compile(self.folder, call_each_kernel)
+            call_each_kernel()
+            self._loaded = True
+
+    def _compile(self, folder: Path, call_each_kernel: Callable[[], None]) -> None:
+        import filelock
+
+        log.info(f"Compiling the {self.name} kernels. This takes some seconds, and happens only once.")
+        with filelock.FileLock(folder / "lock"):
+            call_each_kernel()
+            (folder / "complete").touch()
+
+
+def _writable(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None

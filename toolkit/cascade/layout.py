@@ -1,0 +1,141 @@
+"""A system's arrays, arranged for the kernels. Everything here grows with assets plus dependencies."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilience_graph.cascade.simplex import feasible_tableau
+from resilience_graph.model.problem import Flags, Floats, Indices, System
+
+Positions = NDArray[np.uint32]  # unsigned, which spares the kernels a test for negative indices
+
+
+class Special(NamedTuple):
+    """Essential services and general polytopes, which few assets have."""
+
+    first_essential: Indices  # by asset, into the next four
+    start: Indices  # an essential service's edges are start:end
+    end: Indices
+    scale: Floats  # from its shares to the asset's total
+    spare: Floats  # before scaling
+    polytope: Indices  # by asset: its number, or −1
+    first_cell: Indices  # by polytope, into `tableaus`
+    first_label: Indices
+    tableaus: Floats
+    labels: Indices
+
+
+class Layout(NamedTuple):
+    """Each share is at least `least`, and an asset hands out `spare` more, at most `room` to each supplier."""
+
+    stages: int
+    weights: Floats
+    spare: Floats
+    is_plain: Flags  # no essential service, backup or polytope of its own
+    first_edge: Positions
+    supplier: Positions  # this and the next three are by edge
+    least: Floats
+    room: Floats
+    backup: Positions
+    first_link: Positions  # links are the edges again, in the order of their suppliers
+    dependant: Positions  # this and the next two are by link
+    link_most: Floats
+    link_room: Floats
+    special: Special
+
+
+class State(NamedTuple):
+    """A cascade, and the scratch space in which one thread works on it."""
+
+    losses: Floats  # by stage and asset
+    failures: Indices  # by asset: how many of the failed sets hold it
+    effort: Indices  # one number: the links followed so far, which measures work alike on every machine
+    is_touched: Flags  # by asset, like the next five; all zero between calls, but for the two lists
+    touched: Positions
+    changed: Positions
+    rise: Floats
+    most_rise: Floats
+    room_used: Floats
+    values: Floats  # by edge of one asset
+    rooms: Floats
+    tableau: Floats
+    labels: Indices
+
+
+def lay_out(system: System) -> Layout:
+    from scipy.sparse import csr_array
+
+    count = system.asset_count
+    owner = np.repeat(np.arange(count, dtype=np.uint32), np.diff(system.first_edge))
+    swing = system.delta * system.share
+    total = np.bincount(owner, system.share, count)
+    remainder_swing = system.remainder_delta * np.maximum(0, 1 - total)
+    is_plain = np.ones(count, dtype=np.bool_)
+    is_plain[owner[system.essential | (system.backup > 0)]] = False
+    is_plain[list(system.polytopes)] = False
+    # Transposing is a counting sort, so its time is linear.
+    links = csr_array((np.arange(len(owner)), system.supplier, system.first_edge), shape=(count, count)).tocsc()
+    return Layout(
+        stages=int(system.stages),
+        weights=np.array(system.weights, dtype=float),
+        spare=np.bincount(owner, swing, count) + remainder_swing,
+        is_plain=is_plain,
+        first_edge=system.first_edge.astype(np.uint32),
+        supplier=system.supplier.astype(np.uint32),
+        least=system.share - swing,
+        room=2 * swing,
+        backup=np.minimum(system.backup, system.stages).astype(np.uint32),
+        first_link=links.indptr.astype(np.uint32),
+        dependant=links.indices.astype(np.uint32),
+        link_most=(system.share + swing)[links.data],
+        link_room=2 * swing[links.data],
+        special=_special(system, owner, total, remainder_swing),
+    )
+
+
+def _special(system: System, owner: Positions, total: Floats, remainder_swing: Floats) -> Special:
+    edges = np.flatnonzero(system.essential)
+    is_first = (np.diff(owner[edges], prepend=-1) != 0) | (np.diff(system.service[edges], prepend=-1) != 0)
+    service, start = np.cumsum(is_first) - 1, edges[is_first]
+    asset = owner[start]
+    scale = total[asset] / np.bincount(service, system.share[edges])
+    tableaus = [feasible_tableau(polytope) for polytope in system.polytopes.values()]
+    polytope = np.full(system.asset_count, -1)
+    polytope[list(system.polytopes)] = np.arange(len(tableaus))
+    return Special(
+        first_essential=np.concatenate([[0], np.cumsum(np.bincount(asset, minlength=system.asset_count))]),
+        start=start,
+        end=start + np.bincount(service),
+        scale=scale,
+        spare=np.bincount(service, system.delta[edges] * system.share[edges]) + remainder_swing[asset] / scale,
+        polytope=polytope,
+        first_cell=np.cumsum([0, *(len(cells) for cells, _ in tableaus)]),
+        first_label=np.cumsum([0, *(len(labels) for _, labels in tableaus)]),
+        tableaus=np.concatenate([np.empty(0), *(cells for cells, _ in tableaus)]),
+        labels=np.concatenate([np.empty(0, np.int64), *(labels for _, labels in tableaus)]),
+    )
+
+
+def intact_state(layout: Layout) -> State:
+    count = len(layout.weights)
+    most_suppliers = int(np.diff(layout.first_edge).max(initial=0))
+    return State(
+        losses=np.zeros((layout.stages + 1, count)),
+        failures=np.zeros(count, np.int64),
+        effort=np.zeros(1, np.int64),
+        is_touched=np.zeros(count, np.bool_),
+        touched=np.empty(count + 1, np.uint32),
+        changed=np.empty(count + 1, np.uint32),
+        rise=np.zeros(count),
+        most_rise=np.zeros(count),
+        room_used=np.zeros(count),
+        values=np.empty(most_suppliers + 1),
+        rooms=np.empty(most_suppliers + 1),
+        tableau=np.empty(np.diff(layout.special.first_cell).max(initial=0)),
+        labels=np.empty(np.diff(layout.special.first_label).max(initial=0), np.int64),
+    )
+
+
+def copied_state(state: State) -> State:
+    return State(*(array.copy() for array in state))  # type: ignore[arg-type]
