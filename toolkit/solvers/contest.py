@@ -1,0 +1,138 @@
+"""What every method keeps while it runs: the worst sets so far, a bound on the rest, and the reasons to stop."""
+
+import bisect
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Any
+
+from resilience_graph.cascade.closed_form import Cascade
+from resilience_graph.errors import ResilienceError
+from resilience_graph.model.problem import Problem
+from resilience_graph.model.result import PROOF_GAP, Choice, Result, Round, Settings, Status
+
+TIE = 1e-9  # relative; losses and bounds closer than this differ by rounding alone
+
+
+class Contest:
+    """Inside a `with` block, Ctrl-C only sets `interrupted`, so that a method stops with its state whole."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.cascade = Cascade(problem.system)
+        self.leaders: list[Choice] = []  # the top N so far, worst first
+        self.rest = problem.system.full_service  # no allowed set outside the leaders loses more
+        self.interrupted = False
+        self._held: set[tuple[int, ...]] = set()
+        self._rounds: list[Round] = []
+        self._usual_handler: Any = None
+        self._began = time.perf_counter()
+
+    def __enter__(self) -> "Contest":
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._usual_handler = signal.signal(signal.SIGINT, self._on_ctrl_c)
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._usual_handler:
+            signal.signal(signal.SIGINT, self._usual_handler)
+
+    def _on_ctrl_c(self, *_: object) -> None:
+        self.interrupted = True
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def seconds_left(self) -> float | None:
+        limit = self.settings.time_limit
+        return None if limit is None else max(0.0, limit - self.seconds)
+
+    def must_stop(self) -> bool:
+        return self.interrupted or self.seconds_left == 0
+
+    @property
+    def threshold(self) -> float:
+        """The loss of the last of the top N, or −∞ while there are fewer."""
+        return self.leaders[-1].loss if len(self.leaders) == self.settings.top else -math.inf
+
+    @property
+    def bar(self) -> float:
+        """What a set must exceed to join the leaders. Of tied sets, the first offered stays."""
+        return self.threshold * (1 + TIE)
+
+    @property
+    def bound(self) -> float:
+        """No allowed set loses more."""
+        worst = self.leaders[0].loss if self.leaders else 0.0
+        return worst if self.rest <= worst * (1 + 2 * TIE) else self.rest
+
+    @property
+    def is_settled(self) -> bool:
+        return self._is_within(max(self.settings.gap, PROOF_GAP))
+
+    def _is_within(self, gap: float) -> bool:
+        return self.rest <= self.threshold * (1 + gap)
+
+    def offer(self, candidates: Iterable[int], loss: float) -> None:
+        """Enter an allowed set."""
+        if loss <= self.bar:
+            return
+        choice = Choice(tuple(sorted(map(int, candidates))), float(loss))
+        if choice.candidates in self._held:
+            return
+        self._held.add(choice.candidates)
+        bisect.insort(self.leaders, choice, key=lambda leader: -leader.loss)
+        if len(self.leaders) > self.settings.top:
+            self._held.remove(self.leaders.pop().candidates)
+
+    def tighten(self, bound: float | None) -> None:
+        """Note a bound on every allowed set that might yet join the leaders; −∞ says that there is none."""
+        if bound is not None:
+            self.rest = min(self.rest, max(float(bound), self.threshold))
+
+    def report(self, master_seconds: float = 0.0) -> None:
+        """End a round."""
+        loss = self.leaders[0].loss if self.leaders else 0.0
+        self._rounds.append(Round(len(self._rounds) + 1, loss, self.bound, self.seconds, master_seconds))
+        try:
+            if self.settings.on_round:
+                self.settings.on_round(self._rounds[-1])
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def result(self, method: str) -> Result:
+        if not self.leaders and self.rest == -math.inf:
+            size = f"of {self.problem.k}" if self.problem.k else "within the budget"
+            raise ResilienceError(
+                f"No set {size} keeps all the limits on what may fail. Loosen --at-most or the constraints, or change k."
+            )
+        status = self._status()
+        self._recompute_losses()
+        return Result(method, status, tuple(self.leaders), self.bound, self.seconds, tuple(self._rounds))
+
+    def _status(self) -> Status:
+        if self.interrupted:  # even with a proof in hand, because the caller must stop too
+            return Status.INTERRUPTED
+        if self._is_within(PROOF_GAP):
+            return Status.PROVED
+        if self.is_settled:
+            return Status.WITHIN_GAP
+        return Status.TIME_LIMIT if self.must_stop() else Status.UNPROVED
+
+    def _recompute_losses(self) -> None:
+        """Running sums carry rounding that depends on the way taken; a set's reported loss must not."""
+        scenario = self.cascade.scenario()
+        for place, leader in enumerate(self.leaders):
+            assets = self.problem.assets_of(leader.candidates)
+            scenario.loss = self.cascade.base_loss
+            scenario.fail(assets)
+            self.leaders[place] = Choice(leader.candidates, scenario.loss)
+            scenario.restore(assets)
+        self.leaders.sort(key=lambda leader: (-leader.loss, leader.candidates))

@@ -1,0 +1,122 @@
+"""Lazy greedy choice, then swaps. Quick and often right, but not exact; the exact methods start from it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resilience_graph.model.problem import Floats, Indices
+from resilience_graph.solvers.allowed import is_allowed, may_join
+from resilience_graph.solvers.contest import TIE, Contest
+from resilience_graph.solvers.screening import Screen
+
+
+def run_greedy(contest: Contest) -> str:
+    screen = Screen(contest)
+    offer_greedy_sets(contest, screen)
+    if not contest.leaders and not contest.is_settled and not contest.must_stop():
+        from resilience_graph.solvers.benders import offer_any_allowed_set
+
+        offer_any_allowed_set(contest, screen)
+        if contest.leaders:
+            _Climber(contest, screen).swap()
+    screen.shortlist()
+    contest.report()
+    return "greedy"
+
+
+def offer_greedy_sets(contest: Contest, screen: Screen) -> None:
+    """Offer the greedy set and its best neighbours. Under awkward limits there may be none."""
+    problem = contest.problem
+    if problem.k == len(screen.order):
+        if is_allowed(problem, screen.order.tolist()):
+            contest.offer(screen.order, contest.cascade.loss(problem.assets_of(screen.order)))
+        contest.tighten(-np.inf)
+        return
+    climber = _Climber(contest, screen)
+    climber.fill()
+    climber.swap()
+
+
+class _Climber:
+    """One set, changed a candidate at a time. Stale gains bound what a candidate adds, so few are ever refreshed."""
+
+    def __init__(self, contest: Contest, screen: Screen) -> None:
+        self._contest, self._problem, self._screen = contest, contest.problem, screen
+        self._sets = self._problem.first_member, self._problem.members
+        self._scenario = contest.cascade.scenario()
+        self._chosen: list[int] = []
+
+    def fill(self) -> None:
+        """Add the candidate that adds most for its cost, until no more can be."""
+        gains, costs = self._screen.gains.copy(), self._screen.costs
+        order = self._screen.order
+        while len(self._chosen) != self._problem.k:
+            is_last = len(self._chosen) + 1 == self._problem.k
+            order = order[may_join(self._problem, self._chosen, finally_=is_last)[order]]
+            if not len(order):
+                return
+            order = order[np.argsort(-gains[order] / costs[order], kind="stable")]
+            self._add(self._best_of(order, gains))
+            if is_allowed(self._problem, self._chosen):
+                self._contest.offer(self._chosen, self._scenario.loss)
+
+    def _best_of(self, order: Indices, gains: Floats) -> int:
+        costs = self._screen.costs
+        best, most = order[0], -np.inf
+        for batch in self._batches(order):
+            if gains[batch[0]] / costs[batch[0]] <= most * (1 + TIE):
+                break
+            gains[batch] = self._scenario.gains(*self._sets, batch)
+            batch = batch[gains[batch] / costs[batch] > most]
+            rates = self._scenario.additions(*self._sets, batch) / costs[batch]
+            if len(batch) and rates.max() > most:
+                best, most = batch[rates.argmax()], rates.max()
+        return int(best)
+
+    def swap(self) -> None:
+        """Try every set that differs from the worst so far in one member, until the worst stays the same."""
+        contest, centre = self._contest, None
+        by_gain = self._screen.order[np.argsort(-self._screen.gains[self._screen.order], kind="stable")]
+        while contest.leaders and contest.leaders[0] is not centre:
+            centre = contest.leaders[0]
+            self._become(centre.candidates)
+            for member in centre.candidates:
+                if contest.must_stop() or contest.is_settled:
+                    return
+                self._remove(member)
+                self._offer_completions(by_gain)
+                self._add(member)
+
+    def _offer_completions(self, by_gain: Indices) -> None:
+        contest, scenario = self._contest, self._scenario
+        fits = may_join(self._problem, self._chosen, finally_=True)
+        for batch in self._batches(by_gain):
+            if scenario.loss + self._screen.gains[batch[0]] <= contest.bar:
+                break
+            batch = batch[fits[batch] & (scenario.loss + self._screen.gains[batch] > contest.bar)]
+            batch = batch[scenario.loss + scenario.gains(*self._sets, batch) > contest.bar]
+            for candidate, added in zip(batch, scenario.additions(*self._sets, batch), strict=True):
+                contest.offer([*self._chosen, candidate], scenario.loss + added)
+
+    def _batches(self, order: Indices) -> Iterator[Indices]:
+        """Growing batches that each take a moment, so that a stop is noticed."""
+        start, size = 0, 2
+        while start < len(order) and not self._contest.must_stop():
+            began = self._scenario.state.effort[0]
+            yield order[start : start + size]
+            start += size
+            size *= 4 if self._scenario.state.effort[0] - began < 2_000_000 and size < 512 else 1
+
+    def _become(self, candidates: tuple[int, ...]) -> None:
+        for member in sorted(set(self._chosen) - set(candidates)):
+            self._remove(member)
+        for member in sorted(set(candidates) - set(self._chosen)):
+            self._add(member)
+
+    def _add(self, candidate: int) -> None:
+        self._chosen.append(candidate)
+        self._scenario.fail(self._problem.members[slice(*self._problem.first_member[candidate : candidate + 2])])
+
+    def _remove(self, candidate: int) -> None:
+        self._chosen.remove(candidate)
+        self._scenario.restore(self._problem.members[slice(*self._problem.first_member[candidate : candidate + 2])])
