@@ -1,2 +1,2 @@
-MATCH (analysis:Analysis:Resilience)
+MATCH (analysis:Resilience&(Analysis|Study))
 SET analysis.stale = true

@@ -1,0 +1,1 @@
+CREATE (:Resilience:StatedDependencies {key: $key, source: $source, part: $part, count: $count, rows: $rows})

@@ -1,0 +1,3 @@
+UNWIND $rows AS key
+MATCH (node:Resilience {key: key})
+DETACH DELETE node

@@ -1,0 +1,2 @@
+MATCH (part:StatedDependencies:Resilience {source: $source})
+DETACH DELETE part

@@ -1,0 +1,2 @@
+MATCH (group:AssetGroup:Resilience)
+RETURN group.key AS key

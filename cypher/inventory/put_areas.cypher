@@ -1,0 +1,3 @@
+UNWIND $rows AS row
+MERGE (area:Resilience {key: row.key})
+SET area:Area, area += row

@@ -1,0 +1,4 @@
+UNWIND $rows AS key
+MATCH (asset:Resilience {key: key})
+REMOVE asset:$($old)
+SET asset:$($new)

@@ -1,0 +1,3 @@
+MATCH (part:StatedDependencies:Resilience)
+RETURN part.source AS source, part.rows AS rows
+ORDER BY source, part.part

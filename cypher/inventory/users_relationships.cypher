@@ -1,0 +1,7 @@
+// Relationships that the toolkit did not make, on nodes that are about to go.
+UNWIND $keys AS key
+MATCH (:Resilience {key: key})-[link]-(other)
+WHERE NOT (other:Resilience AND (
+  type(link) IN ['IN_AREA', 'IN_GROUP', 'FAILS'] OR (type(link) STARTS WITH 'NEEDS_' AND link.origin IS NOT NULL)
+))
+RETURN count(DISTINCT link) AS count

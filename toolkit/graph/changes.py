@@ -1,0 +1,159 @@
+"""What a command did to the inventory, or would do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import listed
+from resilience_graph.graph.differences import RowDifference
+from resilience_graph.graph.draft import Plan
+from resilience_graph.inference.report import Inference
+from resilience_graph.model import sphere
+from resilience_graph.summary import Outcome, Summary, Table, counted, plain
+
+_KINDS = ("added", "moved", "updated", "removed")
+_SHOWN = 15  # rows of each kind; JSON has them all
+_SHOWN_IN_DRY_RUN = 30
+STALE_INFERENCE = "Inference predates the last change to the assets or rules. Run `resilience infer`."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Changes(Outcome):
+    """The changes to the inventory: those made or, in a dry run, those that would be."""
+
+    dry_run: bool
+    changed: bool
+    revision: int  # of the graph afterwards
+    asset_count: int  # in the whole graph, with these changes
+    assets: pd.DataFrame  # key, name, change (added, moved, updated or removed), km, properties
+    areas: pd.DataFrame  # key, name, change, properties
+    dependencies: Mapping[str, int]  # edges added, updated and removed
+    aside: pd.DataFrame  # stated rows that lack an end
+    restored: int  # stated rows that came back with their asset
+    groups_dropped: int
+    inference: Inference | None  # if it was asked for
+    inference_stale: bool
+    _plan: Plan
+    _readings: Sequence[Outcome]
+    _foreign_links: int  # relationships that users added to what is removed
+
+    @classmethod
+    def _of(
+        cls, plan: Plan, readings: Sequence[Outcome], *, revision: int, dry_run: bool, infer: bool, foreign_links: int
+    ) -> "Changes":
+        return cls(
+            dry_run=dry_run,
+            changed=plan.changes_data,
+            revision=revision,
+            asset_count=len(plan.all_assets),
+            assets=_with_moves(_listed(plan.assets), plan.assets),
+            areas=_listed(plan.areas),
+            dependencies={kind: len(edges) for kind, edges in vars(plan.edges).items()},
+            aside=plan.aside,
+            restored=plan.restored,
+            groups_dropped=len(plan.groups),
+            inference=Inference.of(plan.network) if infer and plan.network else None,
+            inference_stale=plan.inference == "stale",
+            _plan=plan,
+            _readings=readings,
+            _foreign_links=foreign_links,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = ("dry_run", "changed", "revision", "asset_count", "restored", "groups_dropped", "inference_stale")
+        return {
+            **{name: getattr(self, name) for name in counts},
+            "assets": _keys_by_kind(self.assets),
+            "areas": _keys_by_kind(self.areas),
+            "dependencies": dict(self.dependencies),
+            "aside": plain(self.aside),
+            "inference": self.inference and self.inference.to_dict(),
+            "files": [reading.to_dict() for reading in self._readings],
+        }
+
+    def _summary(self) -> Summary:
+        most = _SHOWN_IN_DRY_RUN if self.dry_run else _SHOWN
+        # A first load adds everything, which the file's own account already says.
+        assets = self.assets if self.dry_run else self.assets[self.assets["change"] != "added"]
+        areas = self.areas if self.dry_run else self.areas[self.areas["change"] != "added"]
+        tables = _table("Assets", assets, most), _table("Areas", areas, most), aside_table(self.aside)
+        files = pd.DataFrame([_account(reading.to_dict()) for reading in self._readings])
+        notes = [STALE_INFERENCE] if self.inference_stale else []
+        if self._plan.inference is None and self._plan.rules.sharing != "none" and self._plan.all_stated.empty:
+            notes += ["Next: `resilience infer`, or `resilience load-dependencies FILE`."] * bool(self.asset_count)
+        title = "Dry run: nothing was written" if self.dry_run else "Inventory"
+        return Summary(title, tuple(self._sentences()), (Table("Files", files), *tables), notes=tuple(notes))
+
+    def _sentences(self) -> list[str]:
+        plan, would = self._plan, " would be" if self.dry_run else ""
+        if not self.changed:
+            return [
+                f"Nothing{would} changed: the graph already holds this, among {counted(self.asset_count, 'asset')}."
+            ]
+        sentences = [f"The rules {'would be' if self.dry_run else 'are now'} {plan.rules.name}."] * plan.new_rules
+        for title, counts in (
+            ("Assets", self.assets["change"].value_counts().reindex(_KINDS, fill_value=0).to_dict()),
+            ("Dependencies", self.dependencies),
+            ("Areas", self.areas["change"].value_counts().to_dict()),
+        ):
+            if parts := [f"{count:,}{would} {kind}" for kind, count in counts.items() if count]:
+                sentences.append(f"{title}: {listed(parts)}.")
+        for source in plan.stated_sources:
+            rows = counted(int((plan.all_stated["source"] == source).sum()), "dependency", "dependencies")
+            sentences.append(f"The source {source} {'would state' if self.dry_run else 'now states'} {rows}.")
+        if self.restored:
+            sentences.append(f"Stated rows that have both ends again: {self.restored:,}.")
+        if self._foreign_links:
+            links = counted(self._foreign_links, "relationship")
+            sentences.append(f"With the removed nodes {'would go' if self.dry_run else 'went'} {links} added by users.")
+        if self.groups_dropped and self.dry_run:
+            sentences.append(f"{counted(self.groups_dropped, 'group')} would no longer fit, and would be dropped.")
+        return [
+            *sentences,
+            f"The graph {'would hold' if self.dry_run else 'holds'} {counted(self.asset_count, 'asset')}.",
+        ]
+
+
+def aside_table(aside: pd.DataFrame) -> Table:
+    title = f"Stated dependencies kept aside until both ends are in the graph: {len(aside):,}"
+    return Table(title, aside.head(_SHOWN)[["source", "asset", "supplier"]].rename(columns=str.capitalize))
+
+
+def _listed(difference: RowDifference) -> pd.DataFrame:
+    differs = difference.differs.rename(columns={"wkb": "outline"})
+    names = np.array(differs.columns)
+    updated = difference.new[["name"]].assign(
+        change="updated", properties=[", ".join(names[cells]) for cells in differs.to_numpy()]
+    )
+    added, removed = difference.added[["name"]], difference.removed[["name"]]
+    return pd.concat([added.assign(change="added"), updated, removed.assign(change="removed")]).reset_index()
+
+
+def _with_moves(assets: pd.DataFrame, difference: RowDifference) -> pd.DataFrame:
+    moved = difference.differing_in("latitude", "longitude")
+    old, new = difference.old.loc[moved], difference.new.loc[moved]
+    km = pd.Series(sphere.distance_km(old["latitude"], old["longitude"], new["latitude"], new["longitude"]), moved)
+    change = assets["change"].mask(assets["key"].isin(moved), "moved")
+    return assets.assign(change=change, km=km.reindex(assets["key"]).to_numpy())
+
+
+def _keys_by_kind(table: pd.DataFrame) -> dict[str, list[str]]:
+    return {kind: table["key"][table["change"] == kind].tolist() for kind in _KINDS}
+
+
+def _table(title: str, rows: pd.DataFrame, most: int) -> Table:
+    shown = pd.concat(rows[rows["change"] == kind].head(most) for kind in _KINDS).dropna(axis="columns", how="all")
+    if len(shown) < len(rows):
+        title += f": the first {most} of each change; --json lists all"
+    return Table(title, shown.rename(columns=lambda name: name if name == "km" else name.capitalize()), {"km": ",.3f"})
+
+
+def _account(file: Mapping[str, Any]) -> dict[str, Any]:
+    columns = ", ".join(f"{role}={column}" for role, column in file["columns"].items())
+    counts = {name.replace("_", " ").capitalize(): file[name] for name in ("loaded", "merged", "excluded", "set_aside")}
+    source = listed(file.get("sources", [file["source"]]), most=3)
+    return {"File": Path(file["file"]).name, "Source": source, **counts, "Columns": columns}

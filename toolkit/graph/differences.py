@@ -1,0 +1,80 @@
+"""What differs between two states of the inventory: pure functions on tables."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.model.network import Network
+
+_SAME_NUMBER = 1e-12  # relative; another machine's trigonometry may differ in the last digits
+
+
+@dataclass(frozen=True)
+class RowDifference:
+    """Between two tables with a `key` column. Every frame here is indexed by key."""
+
+    added: pd.DataFrame
+    removed: pd.DataFrame
+    old: pd.DataFrame  # the rows that differ, as they were
+    new: pd.DataFrame  # and as they are
+    differs: pd.DataFrame  # for those rows, which cells
+
+    @classmethod
+    def between(cls, before: pd.DataFrame, after: pd.DataFrame, other_data: Collection[str] = ()) -> "RowDifference":
+        """`other_data` holds the keys whose `data_` properties differ."""
+        old, new = before.set_index("key"), after.set_index("key")
+        stays, was_there = old.index.isin(new.index), new.index.isin(old.index)
+        kept = new.loc[was_there, old.columns]
+        earlier = old.loc[kept.index]
+        differs = (kept != earlier) & (kept.notna() | earlier.notna())
+        differs["data"] = kept.index.isin(list(other_data))
+        rows = differs.any(axis="columns")
+        return cls(new[~was_there], old[~stays], earlier[rows], kept[rows], differs[rows])
+
+    def __bool__(self) -> bool:
+        return bool(len(self.added) or len(self.removed) or len(self.new))
+
+    def differing_in(self, *columns: str) -> pd.Index:
+        return self.differs.index[self.differs[list(columns)].any(axis="columns")]
+
+    def touches(self, *columns: str) -> bool:
+        """Whether a row came or went, or one of these columns differs."""
+        return bool(len(self.added) or len(self.removed) or len(self.differing_in(*columns)))
+
+
+@dataclass(frozen=True)
+class EdgeDifference:
+    """Each table has the columns of `Network.dependencies`."""
+
+    added: pd.DataFrame
+    updated: pd.DataFrame
+    removed: pd.DataFrame
+
+    @classmethod
+    def none(cls) -> "EdgeDifference":
+        return cls(*(pd.DataFrame(columns=["asset", "supplier", "service"]),) * 3)
+
+    @classmethod
+    def between(cls, old: pd.DataFrame, network: Network) -> "EdgeDifference":
+        new = network.dependencies
+        keys, services = pd.Index(network.assets["key"]), pd.Index(list(network.rules.services))
+
+        def edge_ids(asset: np.ndarray, supplier: np.ndarray, service: np.ndarray) -> np.ndarray:
+            known = (asset >= 0) & (supplier >= 0) & (service >= 0)
+            return np.where(known, (asset.astype(np.int64) * len(services) + service) * len(keys) + supplier, -1)
+
+        new_ids = edge_ids(network._dependant, network._supplier, new["service"].cat.codes.to_numpy())
+        old_ids = edge_ids(
+            keys.get_indexer(old["asset"]), keys.get_indexer(old["supplier"]), services.get_indexer(old["service"])
+        )
+        successor = pd.Index(new_ids).get_indexer(old_ids)
+        earlier, later = old[successor >= 0], new.iloc[successor[successor >= 0]]
+        same = earlier["origin"].to_numpy() == later["origin"].to_numpy()
+        for column in ("share", "distance_km"):
+            same &= np.isclose(earlier[column], later[column], rtol=_SAME_NUMBER, atol=0, equal_nan=True)
+        return cls(new[~np.isin(new_ids, old_ids)], later[~same], old[successor < 0])
+
+    def __bool__(self) -> bool:
+        return bool(len(self.added) or len(self.updated) or len(self.removed))

@@ -1,0 +1,178 @@
+"""The next state of the inventory, worked out in memory before anything is written.
+
+Every command edits a `Draft` and takes its `Plan`, so there is one way from what users gave to what the graph holds.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed
+from resilience_graph.graph import stored
+from resilience_graph.graph.differences import EdgeDifference, RowDifference
+from resilience_graph.graph.transaction import Transaction
+from resilience_graph.inference.shares import derive_dependencies
+from resilience_graph.model import tables
+from resilience_graph.model.network import Network
+from resilience_graph.model.rules import Rules
+
+_WEIGHT = ["weight", "weight_origin", "weight_unit"]
+_INFERRED_FROM = ("class", "latitude", "longitude", "capacity")
+_GROUPED_BY = ("class", "latitude", "longitude", "weight")
+
+
+@dataclass(frozen=True)
+class Plan:
+    rules: Rules
+    new_rules: bool
+    inference: str | None  # Meta.inference: current, stale, or None when nothing is inferred
+    all_assets: pd.DataFrame
+    all_areas: pd.DataFrame
+    all_stated: pd.DataFrame
+    network: Network | None  # None when the dependencies cannot have changed
+    assets: RowDifference
+    data: dict[str, dict[str, Any]]  # by key, the `data_` properties to set; None removes one
+    areas: RowDifference
+    stated_sources: list[str]  # those whose rows differ
+    edges: EdgeDifference
+    groups: list[str]  # keys of the groups that this makes wrong
+    aside: pd.DataFrame  # stated rows that lack an end
+    restored: int  # stated rows that have both ends again
+
+    @property
+    def changes_data(self) -> bool:
+        return bool(self.new_rules or self.assets or self.areas or self.stated_sources or self.edges)
+
+
+class Draft:
+    def __init__(self, tx: Transaction, rules: Rules | None = None) -> None:
+        self._tx = tx
+        self.rules = rules or tx.rules
+        self._old_assets = self.assets = stored.read_assets(tx)
+        self._old_stated = self.stated = stored.read_stated(tx)
+        self._old_areas = self.areas = stored.read_areas(tx)
+        self._data: dict[str, dict[str, Any]] = {}
+
+    def put_assets(self, table: pd.DataFrame) -> None:
+        """Add or update the assets of a table from `checked_assets`."""
+        known = self.assets.set_index("key").reindex(table["key"]).set_axis(table.index)
+        rows = table.reindex(columns=self.assets.columns).astype(stored.ASSET_TYPES)
+        keeps_weight = (known["weight_origin"] == "assigned") & (rows["weight_origin"] == "class")
+        rows.loc[keeps_weight, _WEIGHT] = known.loc[keeps_weight, _WEIGHT]
+        self.assets = _upserted(self.assets, rows)
+        self._data |= _data_changes(stored.read_data(self._tx, table["source"].unique()), table)
+
+    def drop_assets(self, sources: Collection[str], *, but: Collection[str] = ()) -> None:
+        self.assets = _without(self.assets, sources, but)
+
+    def put_stated(self, rows: pd.DataFrame) -> None:
+        """Replace the rows of these rows' sources."""
+        others = self.stated[~self.stated["source"].isin(rows["source"].unique())]
+        self.stated = stored.standard_rows(pd.concat([others, rows]))
+
+    def drop_stated(self, source: str) -> None:
+        self.stated = self.stated[self.stated["source"] != source]
+
+    def put_areas(self, areas: pd.DataFrame) -> None:
+        self.areas = _upserted(self.areas, areas)
+
+    def drop_areas(self, sources: Collection[str], *, but: Collection[str] = ()) -> None:
+        self.areas = _without(self.areas, sources, but)
+
+    def plan(self, *, infer: bool = False) -> Plan:
+        """Check the draft, derive its dependencies, and find all that differs from the graph."""
+        new_rules = self.rules != self._tx.rules
+        assets = self._under_new_rules() if new_rules else self.assets
+        assets = assets.sort_values("key", ignore_index=True)
+        difference = RowDifference.between(self._old_assets, assets, self._data)
+        stated_sources = _differing_sources(self._old_stated, self.stated)
+        aside = stored.lacks_an_end(self.stated, assets["key"])
+
+        unsettled = new_rules or difference.touches(*_INFERRED_FROM)
+        inference = "current" if infer else self._tx.meta.get("inference")
+        if self.rules.sharing == "none":
+            inference = None
+        elif inference and unsettled and not infer:
+            inference = "stale"
+
+        network, edges = None, EdgeDifference.none()
+        if infer or unsettled or stated_sources:
+            old_edges = stored.read_edges(self._tx)
+            # Inference that is current is kept so: a row that forbids a supplier then brings in the next at once.
+            links = old_edges[old_edges["origin"] == "inferred"] if inference == "stale" else inference == "current"
+            network = _network(assets, self.stated[~aside], self.rules, links)
+            edges = EdgeDifference.between(old_edges, network)
+
+        spoils_groups = difference.touches(*_GROUPED_BY) or edges
+        was_aside = stored.lacks_an_end(self._old_stated, self._old_assets["key"])
+        return Plan(
+            rules=self.rules,
+            new_rules=new_rules,
+            inference=inference,
+            all_assets=assets,
+            all_areas=self.areas,
+            all_stated=self.stated,
+            network=network,
+            assets=difference,
+            data=self._data,
+            areas=RowDifference.between(self._old_areas, self.areas),
+            stated_sources=stated_sources,
+            edges=edges,
+            groups=[row["key"] for row in self._tx.run("inventory/group_keys")] if spoils_groups else [],
+            aside=self.stated[aside].reset_index(drop=True),
+            restored=len(self._old_stated[was_aside].merge(self.stated[~aside])) if was_aside.any() else 0,
+        )
+
+    def _under_new_rules(self) -> pd.DataFrame:
+        """The assets with their classes' new weights, provided that the rules still describe all that is stored."""
+        for table, column, known in ((self.assets, "class", "classes"), (self.stated, "service", "services")):
+            strangers = table[table[column].notna() & ~table[column].isin(list(getattr(self.rules, known)))]
+            if len(strangers):
+                raise ResilienceError(
+                    f"The {self.rules.name} rules have no {column} {listed(map(repr, strangers[column].unique()))}, "
+                    f"which the source {listed(strangers['source'].unique())} uses. Add it to the rules, "
+                    "or remove that source first."
+                )
+        own_weights = self.assets["weight"].where(self.assets["weight_origin"] != "class")
+        return tables.standard_assets(self.assets.assign(weight=own_weights), self.rules)
+
+
+def checked_assets(table: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """A table in standard form that remembers which weights were its own."""
+    origin = table["weight"].notna().map({True: "stated", False: "class"}) if "weight" in table else "class"
+    assets = tables.standard_assets(table.assign(weight_origin=origin), rules)
+    return assets.assign(name=assets["name"].where(assets["name"] != ""))
+
+
+def _network(assets: pd.DataFrame, rows: pd.DataFrame, rules: Rules, links: bool | pd.DataFrame) -> Network:
+    assets = tables.standard_assets(assets, rules)
+    stated = tables.standard_stated(rows, assets, rules)
+    network = Network._of(assets, derive_dependencies(assets, stated, rules, infer=links), rules)
+    network._stated = stated
+    return network
+
+
+def _upserted(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([table[~table["key"].isin(rows["key"])], rows], ignore_index=True)
+
+
+def _without(table: pd.DataFrame, sources: Collection[str], spared: Collection[str]) -> pd.DataFrame:
+    return table[~table["source"].isin(list(sources)) | table["key"].isin(list(spared))]
+
+
+def _differing_sources(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+    if old is new:
+        return []
+    return sorted(pd.concat([old, new]).drop_duplicates(keep=False)["source"].unique())
+
+
+def _data_changes(old: dict[str, dict[str, Any]], table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    data = table.filter(regex="^data_")
+    names, changes = list(data.columns), {}
+    for key, cells, filled in zip(table["key"], data.to_numpy(object), data.notna().to_numpy(), strict=True):
+        new = {name: cell for name, cell, is_filled in zip(names, cells, filled, strict=True) if is_filled}
+        if new != (earlier := old.get(key, {})):
+            changes[key] = dict.fromkeys(earlier) | new
+    return changes

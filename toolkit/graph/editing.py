@@ -1,0 +1,57 @@
+"""The frame of every command that changes the inventory: draft, plan, save, tell."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from resilience_graph import progress
+from resilience_graph.graph import stored
+from resilience_graph.graph.changes import Changes
+from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.draft import Draft
+from resilience_graph.graph.saving import save
+from resilience_graph.model.rules import Rules
+from resilience_graph.summary import Outcome, counted
+
+log = logging.getLogger(__name__)
+
+
+def edit(
+    graph: Graph,
+    change: Callable[[Draft], None],
+    *,
+    rules: Rules | None = None,
+    infer: bool = False,
+    dry_run: bool = False,
+    expect: int | None = None,
+    readings: Sequence[Outcome] = (),
+) -> Changes:
+    """Let `change` edit a draft of the inventory, then save the difference, all in one transaction."""
+    with progress.task("Comparing with the graph") as bar:
+        with graph._store.read() if dry_run else graph._store.write(expect=expect) as tx:
+            draft = Draft(tx, rules)
+            change(draft)
+            plan = draft.plan(infer=infer)
+            leaving = [*plan.assets.removed.index, *plan.areas.removed.index]
+            foreign_links = tx.run("inventory/users_relationships", keys=leaving)[0]["count"] if leaving else 0
+            if not dry_run:
+                bar.describe("Saving")
+                save(tx, plan)
+        if plan.network:
+            plan.network._revision = tx.revision
+    changes = Changes._of(
+        plan, readings, revision=tx.revision, dry_run=dry_run, infer=infer, foreign_links=foreign_links
+    )
+    if changes.changed and not dry_run:
+        _tell(changes)
+        if plan.new_rules and graph._workspace:
+            graph._workspace.colour_classes(map(stored.class_label, plan.rules.classes))
+    return changes
+
+
+def _tell(changes: Changes) -> None:
+    if changes.groups_dropped:
+        groups = counted(changes.groups_dropped, "group")
+        log.warning("Dropped %s that no longer fit the data. Run `resilience group` again.", groups)
+    if len(changes.aside):
+        rows = counted(len(changes.aside), "stated dependency lacks", "stated dependencies lack")
+        log.warning("%s an end, and will wait aside for it. `resilience status` lists which.", rows)

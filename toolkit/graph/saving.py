@@ -1,0 +1,110 @@
+"""Writing a plan to the graph: only what differs."""
+
+import json
+
+import pandas as pd
+
+from resilience_graph.graph import stored
+from resilience_graph.graph.draft import Plan
+from resilience_graph.graph.transaction import BATCH_ROWS, Transaction, records
+
+
+def save(tx: Transaction, plan: Plan) -> None:
+    tx.batches("inventory/delete_nodes", plan.groups, doing="Dropping groups")
+    _save_assets(tx, plan)
+    _save_edges(tx, plan)
+    _save_stated(tx, plan)
+    _save_areas(tx, plan)
+    if plan.changes_data or plan.rules.name != tx.rules.name:
+        tx.update_meta(rules=json.dumps(plan.rules.to_dict()))
+    tx.update_meta(inference=plan.inference)
+    if plan.changes_data:
+        # A new area alters no answer that was given before it.
+        rest = plan.new_rules or plan.assets or plan.stated_sources or plan.edges
+        tx.changed(stale=bool(rest or len(plan.areas.removed) or len(plan.areas.new)))
+
+
+def _save_assets(tx: Transaction, plan: Plan) -> None:
+    assets = plan.assets
+    tx.batches("inventory/delete_nodes", assets.removed.index.tolist(), doing="Removing assets")
+    for name, added in assets.added.groupby("class"):
+        label = stored.class_label(str(name))
+        tx.batches("inventory/create_assets", _asset_rows(added, plan), doing=f"Adding {label} assets", label=label)
+    tx.batches("inventory/update_assets", _asset_rows(assets.new, plan), doing="Updating assets")
+    classes = pd.DataFrame({"old": assets.old["class"], "new": assets.new["class"]})[assets.differs["class"]]
+    for (old, new), rows in classes.groupby(["old", "new"]):
+        labels = {"old": stored.class_label(old), "new": stored.class_label(new)}
+        tx.batches("inventory/relabel_assets", rows.index.tolist(), doing="Changing classes", **labels)
+
+
+def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict]:
+    return [
+        {
+            "latitude": row.pop("latitude"),
+            "longitude": row.pop("longitude"),
+            "properties": row | plan.data.get(row["key"], {}),
+        }
+        for row in records(assets.reset_index())
+    ]
+
+
+def _save_edges(tx: Transaction, plan: Plan) -> None:
+    edges, gone = plan.edges, plan.assets.removed.index
+    # The edges of a removed asset went with it.
+    removed = edges.removed[~(edges.removed["asset"].isin(gone) | edges.removed["supplier"].isin(gone))]
+    for action, verb, table in (
+        ("delete", "Removing", removed),
+        ("update", "Updating", edges.updated),
+        ("create", "Adding", edges.added),
+    ):
+        for service, some in table.groupby("service", observed=True):
+            rows = _as_lists(some[["asset", "supplier", "share", "distance_km", "origin"]])
+            doing = f"{verb} {service} dependencies"
+            tx.batches(f"inventory/{action}_edges", rows, doing=doing, type=stored.edge_type(str(service)))
+
+
+def _as_lists(table: pd.DataFrame) -> list[list]:
+    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
+
+
+def _save_stated(tx: Transaction, plan: Plan) -> None:
+    for source in plan.stated_sources:
+        tx.run("inventory/delete_stated", source=source)
+        rows = _as_lists(plan.all_stated[plan.all_stated["source"] == source].drop(columns="source"))
+        for part, start in enumerate(range(0, len(rows), BATCH_ROWS)):
+            some = rows[start : start + BATCH_ROWS]
+            key = stored.node_key("stated", source, part)
+            tx.run("inventory/create_stated", key=key, source=source, part=part, count=len(some), rows=json.dumps(some))
+
+
+def _save_areas(tx: Transaction, plan: Plan) -> None:
+    """Write the areas, and renew the memberships of redrawn areas and of assets in new places."""
+    areas = plan.areas
+    tx.batches("inventory/delete_nodes", areas.removed.index.tolist(), doing="Removing areas")
+    moved, redrawn = plan.assets.differing_in("latitude", "longitude"), areas.differing_in("wkb")
+    placed = plan.all_assets["key"].isin(moved.union(plan.assets.added.index))
+    if plan.all_areas.empty or not (areas or placed.any()):
+        return
+    import shapely
+
+    written = pd.concat([areas.added, areas.new]).reset_index()
+    written[["west", "south", "east", "north"]] = shapely.bounds(shapely.from_wkb(written["wkb"].to_numpy()))
+    tx.batches("inventory/put_areas", written, doing="Writing areas")
+    for keys in (moved, redrawn):
+        tx.batches("inventory/leave_areas", keys.tolist(), doing="Placing assets in areas")
+    drawn = plan.all_areas["key"].isin(redrawn.union(areas.added.index))
+    members = [
+        _members(plan.all_assets[placed], plan.all_areas),
+        _members(plan.all_assets[~placed], plan.all_areas[drawn]),
+    ]
+    tx.batches("inventory/join_areas", pd.concat(members), doing="Placing assets in areas")
+
+
+def _members(assets: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """Pairs of keys: asset and area. The border is inside."""
+    import shapely
+
+    located = assets.dropna(subset="latitude")
+    tree = shapely.STRtree(shapely.points(located[["longitude", "latitude"]].to_numpy()))
+    area, asset = tree.query(shapely.from_wkb(areas["wkb"].to_numpy()), predicate="intersects")
+    return pd.DataFrame({"asset": located["key"].to_numpy()[asset], "area": areas["key"].to_numpy()[area]})
