@@ -81,6 +81,8 @@ def show_analysis(analysis: "Analysis", written_to: "Data | None", *, as_json: b
     show(analysis, as_json=as_json)
     if was_interrupted(analysis):
         raise typer.Exit(130)
+    if analysis.write_error:
+        raise typer.Exit(1)
     if as_json or analysis.stale or written_to is None or isinstance(written_to, Network):
         return
     say(f"\nAnalysis {analysis.id} is in the graph at {written_to.address}.")

@@ -74,6 +74,7 @@ class Analysis(Outcome):
     _provenance: Provenance
     _snapshot: pd.DataFrame  # where each ranked asset stood and a digest of its suppliers, row for row, for `compare`
     stale: bool = False  # the graph's data has changed since
+    write_error: str | None = None  # why the graph could not take it
 
     @property
     def id(self) -> str:
@@ -112,6 +113,7 @@ class Analysis(Outcome):
             "ranking": plain(self.ranking.head(20)),
             "group_ranking": None if self.group_ranking is None else plain(self.group_ranking.head(20)),
             "stale": self.stale,
+            "write_error": self.write_error,
             **self._provenance.to_dict(),
         }
 

@@ -155,6 +155,8 @@ class Network:
     def _fingerprint(self) -> str:
         """A digest of all the data that an answer can depend on."""
         digest = hashlib.sha256("\0".join([*self.assets["key"].tolist(), *self.assets["class"].tolist()]).encode())
+        if "group" in self.assets:
+            digest.update("\0".join(self.assets["group"].fillna("").tolist()).encode())
         service_names = self.dependencies["service"].cat.remove_unused_categories().cat
         digest.update("\0".join(service_names.categories).encode())
         numbers = [self.assets[column] for column in ("weight", "inside", "latitude", "longitude")]

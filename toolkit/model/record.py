@@ -50,3 +50,4 @@ class StudyRecord:
     result: Mapping[str, Any]  # its JSON
     summary: Summary
     stale: bool = False
+    write_error: str | None = None  # why the graph could not take it

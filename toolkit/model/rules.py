@@ -16,7 +16,19 @@ from resilience_graph.model import checks
 FORMAT = 1
 RULE_SETS = ("default", "published", "planning", "none")
 _NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")  # safe as a label and as a relationship type
-_OUR_LABELS = {"analysis", "area", "asset", "asset_group", "contingency", "critical", "degraded", "meta", "resilience"}
+_OUR_LABELS = {
+    "analysis",
+    "area",
+    "asset",
+    "asset_group",
+    "contingency",
+    "critical",
+    "degraded",
+    "meta",
+    "resilience",
+    "stated_dependencies",
+    "study",
+}
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,11 @@ def people(
 
     revision = whole._revision
     if set_weights and not isinstance(data, Network):
-        revision = _store_weights(data, weighed)
+        from resilience_graph.graph import inventory
+
+        revision = inventory.set_weights(
+            data, weighed.assets.set_index("key")["weight"], unit="people", expect=revision
+        )
     parameters = {"population": population, "failed": failed, "k": k, "column": column, "crs": crs}
     provenance = Provenance.now(network, {**parameters, **assumptions.to_dict()})
     result = People(keys, status, by_area, weighed, dataclasses.replace(provenance, revision=revision))

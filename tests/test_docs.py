@@ -1,0 +1,72 @@
+"""The manual is true: its examples run, its links lead somewhere, and its references are complete."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import resilience_graph
+from resilience_graph import formulations
+from tests.support import command_reference
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# A toml or csv block whose fence names a file, as in ```toml study.toml, is saved under that name.
+BLOCK = re.compile(r"^```(sh|python|(?:toml|csv) \S+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
+def test_examples_run(page, graph, workspace, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RESILIENCE_WORKSPACE", str(workspace))
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("BROWSER", "true")
+    resilience_graph.generate(out="town")
+    names = {}
+    for kind, text in blocks(page):
+        if kind == "python":
+            exec(compile(text, page_name(page), "exec"), names)
+        elif kind == "sh":
+            ran = subprocess.run(["sh", "-e"], input=text, capture_output=True, text=True, timeout=600)
+            assert ran.returncode == 0, f"{text}\n{ran.stderr}"
+        else:
+            Path(kind.split()[1]).write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)(?:#([^)\s]+))?\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page_name(page) for page in PAGES[1:] if f"({page_name(page)})" not in readme] == []
+
+
+def test_the_command_reference_is_current():
+    assert command_reference.PAGE.read_text(encoding="utf-8") == command_reference.page(), "run: make docs"
+
+
+@pytest.mark.parametrize("module", [resilience_graph, formulations])
+def test_every_public_name_exists_and_is_documented(module):
+    reference = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    for name in module.__all__:
+        assert getattr(module, name).__doc__, name
+        assert re.search(rf"`{name}[`(]", reference), name
