@@ -17,7 +17,7 @@ WITH analysis, failed, COLLECT {
 }[..top] AS hit
 UNWIND failed + hit AS asset
 OPTIONAL CALL (analysis, failed, asset) { // the supplier whose shortfall costs this asset most
-  MATCH link = (asset)-[need WHERE need.share > 0]->(cause:Resilience:Asset)
+  MATCH link = (asset)-[need WHERE need.origin IS NOT NULL]->(cause:Resilience:Asset)
   WHERE NOT asset IN failed
   WITH link, need, cause, need.share * CASE
     WHEN cause IN failed THEN 1

@@ -1,8 +1,20 @@
 // Which groups of nearby assets matter most?
 WITH
-  20 AS top // how many groups to show
-MATCH (group:Resilience:AssetGroup)
-WITH top, group ORDER BY group.weight DESC, group.key
-WITH top, collect(group) AS groups
-UNWIND groups[..top] AS group
-RETURN group.key AS key, group.size AS size, group.weight AS weight, group AS picture
+  20 AS top // how many groups to show: by rank after `analyze --groups`, else by weight
+OPTIONAL CALL () { // the latest analysis whose results stand on the groups
+  MATCH (ranked:Resilience:AssetGroup)
+  WITH DISTINCT ranked.analysis_id AS id
+  MATCH (analysis:Resilience:Analysis {id: id})
+  RETURN analysis ORDER BY analysis.created DESC LIMIT 1
+}
+WITH analysis, COLLECT {
+  MATCH (group:Resilience:AssetGroup)
+  RETURN group
+  ORDER BY CASE WHEN group.analysis_id = analysis.id THEN group.contingency_rank END, group.weight DESC, group.key
+}[..top] AS shown
+UNWIND shown AS group
+WITH analysis, shown, group, CASE WHEN group.analysis_id = analysis.id THEN group END AS ranked
+RETURN ranked.contingency_rank AS rank, group.key AS key, group.name AS name, group.size AS assets,
+  group.weight AS weight, ranked.single_loss AS single_loss,
+  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
+  [group, [link = (group)-[:DEPENDS_ON]->(other) WHERE other IN shown | link]] AS picture

@@ -16,4 +16,5 @@ UNWIND nearby AS asset
 RETURN asset.key AS key, asset.name AS name, asset.class AS class,
   point.distance(asset.location, centre) / 1000 AS distance_km,
   asset.location.latitude AS latitude, asset.location.longitude AS longitude,
-  [asset, [link = (asset)-[need WHERE need.share >= 0.1]->(supplier) WHERE supplier IN nearby | link]] AS picture
+  [asset, [link = (asset)-[need WHERE need.origin IS NOT NULL]->(supplier)
+    WHERE supplier IN nearby AND need.share >= 0.1 | link]] AS picture

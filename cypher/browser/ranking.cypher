@@ -12,6 +12,6 @@ WHERE asset.contingency_rank <= top
 RETURN asset.contingency_rank AS rank, asset.key AS key, asset.name AS name, asset.class AS class,
   asset.single_loss AS single_loss, asset.worst_set_sizes AS worst_set_sizes,
   analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
-  [asset, [link = (asset)-[need WHERE need.share > 0]->(supplier:Resilience:Asset {analysis_id: analysis.id})
+  [asset, [link = (asset)-[need WHERE need.origin IS NOT NULL]->(supplier:Resilience:Asset {analysis_id: analysis.id})
     WHERE supplier.contingency_rank <= top | link]] AS picture
 ORDER BY rank

@@ -6,9 +6,12 @@ CALL () { // the latest analysis whose results stand on the assets
   RETURN analysis ORDER BY analysis.created DESC LIMIT 1
 }
 MATCH (analysis)-[:FOUND]->(worst:Resilience:Contingency {rank: 1})
-MATCH link = (worst)-[:FAILS]->(asset:Resilience:Asset)
-WITH analysis, worst, link, asset ORDER BY asset.key
 RETURN worst.k AS k, worst.loss AS loss, worst.status AS status,
-  collect(asset.key) AS keys, collect(coalesce(asset.name, '')) AS names,
-  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale, collect(link) AS picture
+  worst.assets AS keys, COLLECT {
+    UNWIND worst.assets AS key
+    OPTIONAL MATCH (asset:Resilience:Asset {key: key})
+    RETURN coalesce(asset.name, key)
+  } AS names,
+  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
+  [worst, [link = (worst)-[:FAILS]->() | link]] AS picture
 ORDER BY k

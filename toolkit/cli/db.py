@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,6 +43,38 @@ def stop(workspace: options.Workspace = None, as_json: Json = False) -> None:
 def status(workspace: options.Workspace = None, as_json: Json = False) -> None:
     """Say whether the server runs, at which addresses, and where its password is."""
     _show(_locate(workspace), as_json)
+
+
+@db.command("open")
+def open_browser(workspace: options.Workspace = None, as_json: Json = False) -> None:
+    """Open Neo4j Browser, with colours for the classes and the saved queries."""
+    from importlib import resources
+
+    from resilience_graph.graph.browsing import prepare_browser
+    from resilience_graph.output.terminal import say
+
+    with options.connected(workspace) as graph:
+        address = prepare_browser(graph)
+    opened = address is not None and _open_on_desktop(address)
+    server = graph._workspace
+    if as_json:
+        login = server.status()._asdict() if server else {"running": True, "bolt": graph.address}
+        print(json.dumps({**login, "url": address, "opened": opened}, indent=2))
+    elif server:
+        _show(server, as_json)
+        say("Browser is open. Log in with that password." if opened else "Open the Browser address and log in.")
+    else:
+        style = resources.files("resilience_graph.cypher.browser") / "style.grass"
+        say(f"Log in to the Browser of {graph.address}.")
+        say("Then press Ctrl+Enter to apply the style." if opened else f"For the style, drop this file on it: {style}")
+
+
+def _open_on_desktop(address: str) -> bool:
+    import webbrowser
+
+    # With no desktop, Python would start a text browser over the terminal.
+    has_desktop = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    return has_desktop and webbrowser.open(address)
 
 
 def _locate(named: Path | None) -> "Workspace":

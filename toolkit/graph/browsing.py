@@ -1,0 +1,29 @@
+"""The way into Neo4j Browser for a graph, wherever it lives."""
+
+import json
+from urllib.parse import quote, urlencode, urlsplit
+
+from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.stored import class_label
+from resilience_graph.server.style import style_for
+
+_USUAL_HTTP_PORT = 7474
+
+
+def prepare_browser(graph: Graph) -> str | None:
+    """The address of a Browser that has a colour for each of the graph's classes, or None if it cannot be known.
+
+    We do not control the Browser of the user's own server, so there the address only puts the style in its editor.
+    """
+    labels = [class_label(name) for name in graph.rules.classes]
+    server = urlsplit(graph.address)
+    login = f"{server.scheme}://{quote(graph._store.target.username, safe='')}@{server.netloc}"
+    if workspace := graph._workspace:
+        workspace.colour_classes(labels)
+        return f"{workspace.browser}?{urlencode({'connectURL': login})}"
+    if "+s" in server.scheme:  # an encrypted server is hosted, and its Browser may be anywhere
+        return None
+    host = f"[{server.hostname}]" if ":" in str(server.hostname) else server.hostname
+    command = f":style {json.dumps(style_for(labels), separators=(',', ':'))}"
+    arguments = urlencode({"connectURL": login, "cmd": "edit", "arg": command}, quote_via=quote)
+    return f"http://{host}:{_USUAL_HTTP_PORT}/browser/?{arguments}"
