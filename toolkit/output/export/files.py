@@ -1,0 +1,140 @@
+"""`export`: choosing the format, the tables and the files."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed
+from resilience_graph.inputs.spreadsheet import replacing, write_csv
+from resilience_graph.model import checks
+from resilience_graph.model.analysis import Analysis
+from resilience_graph.model.network import Network
+from resilience_graph.model.region import Region
+from resilience_graph.output.export import gis
+from resilience_graph.output.export.excel import write_workbook
+from resilience_graph.output.export.graphml import write_graphml
+from resilience_graph.output.export.tables import TABLE_NAMES, Tables, inventory, tables_of
+from resilience_graph.output.replay import find_analysis
+from resilience_graph.studies.scope import Data
+from resilience_graph.summary import Outcome, Summary, Table, plain
+
+_FILE_FOR_EACH_TABLE: dict[str, Callable[[pd.DataFrame, Path], None]] = {"csv": write_csv, "geojson": gis.write_geojson}
+_FILE_FOR_ALL: dict[str, Callable[[Tables, Path], None]] = {
+    "xlsx": write_workbook,
+    "gpkg": gis.write_geopackage,
+    "graphml": write_graphml,
+}
+_FORMATS = [*_FILE_FOR_EACH_TABLE, *_FILE_FOR_ALL]
+_OTHER_NAMES = {"excel": "xlsx", "geopackage": "gpkg"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exported(Outcome):
+    """What `export` wrote. `tables` has the columns table, rows and file."""
+
+    format: str
+    analysis_id: str | None
+    tables: pd.DataFrame
+    _left_out: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"format": self.format, "analysis_id": self.analysis_id, "tables": self.tables})
+
+    def _summary(self) -> Summary:
+        notes = [f"The results are those of analysis {self.analysis_id}."] if self.analysis_id else []
+        if self._left_out:
+            notes.append(f"For {listed(self._left_out)}, choose one with --table, or name a folder to get them all.")
+        return Summary("Exported", tables=(Table("Tables", self.tables.rename(columns=str.title)),), notes=tuple(notes))
+
+
+def export(
+    data: Data,
+    out: str | Path,
+    *,
+    format: str | None = None,
+    analysis: Analysis | str | None = None,
+    region: Region | None = None,
+    table: str | None = None,
+) -> Exported:
+    """Write assets, dependencies and results as csv, xlsx, geojson, gpkg or graphml; by default, as `out` ends.
+
+    A CSV or GeoJSON file holds one `table`: the one that it is named after, or else the assets. If `out` is a
+    folder, each table gets a file. `analysis` is an Analysis or a recorded one's id; by default, a graph's latest.
+    A `region` comes with the suppliers from which a cascade can reach it.
+    """
+    out = Path(out)
+    to_folder = out.is_dir() or not out.suffix
+    kind = _format(out, format, to_folder)
+    if table is not None:
+        checks.choice(table, "table", TABLE_NAMES)
+        if kind == "graphml":
+            raise ResilienceError("GraphML always holds both assets and dependencies. Leave --table out.")
+    found = find_analysis(data, analysis)
+    available = tables_of(inventory(data, region, found), found)
+    if kind in ("geojson", "gpkg"):
+        available = gis.layers_of(available, _areas(data))
+
+    only_one_fits = table is None and kind in _FILE_FOR_EACH_TABLE and not to_folder
+    if only_one_fits:
+        table = out.stem if out.stem in TABLE_NAMES else "assets"
+    tables = _chosen(available, table, kind)
+    paths = _write(tables, kind, out, to_folder)
+    written = pd.DataFrame([(name, len(rows), str(paths[name])) for name, rows in tables.items()])
+    left_out = tuple(name for name in available if name not in tables and only_one_fits)
+    return Exported(kind, found.id if found else None, written.set_axis(["table", "rows", "file"], axis=1), left_out)
+
+
+def _format(out: Path, stated: str | None, to_folder: bool) -> str:
+    ending = "" if to_folder else out.suffix.lower().removeprefix(".")
+    if stated is None:
+        if not to_folder and ending not in _FORMATS:
+            endings = listed(f".{name}" for name in _FORMATS)
+            raise ResilienceError(
+                f"The format of {out} is not clear from its name. The endings are {endings}; or give --format."
+            )
+        return ending or "csv"
+    kind = checks.choice(_OTHER_NAMES.get(str(stated).lower(), str(stated).lower()), "format", _FORMATS)
+    if ending in _FORMATS and ending != kind:
+        raise ResilienceError(f"{out} would hold {kind} under another format's name. End it in .{kind}.")
+    if to_folder and kind in _FILE_FOR_ALL:
+        raise ResilienceError(f"{kind} is one file, not a folder. Give a name that ends in .{kind}.")
+    return kind
+
+
+def _areas(data: Data) -> pd.DataFrame | None:
+    if isinstance(data, Network):
+        return None
+
+    from resilience_graph.graph.regions import read_areas
+
+    return read_areas(data)
+
+
+def _chosen(available: Tables, table: str | None, kind: str) -> Tables:
+    if kind == "graphml":
+        return {name: available[name] for name in ("assets", "dependencies")}
+    if table is None:
+        return available
+    if table not in available:
+        remedies = {
+            "areas": "Areas come from `resilience load-areas`, and go to GeoJSON or GeoPackage.",
+            "groups": "They come from `resilience analyze --groups`.",
+        }
+        raise ResilienceError(f"There is no table of {table}. {remedies.get(table, 'Run `resilience analyze` first.')}")
+    return {table: available[table]}
+
+
+def _write(tables: Tables, kind: str, out: Path, to_folder: bool) -> Mapping[str, Path]:
+    """No file is replaced until all have been written."""
+    paths = {name: out / f"{name}.{kind}" if to_folder else out for name in tables}
+    with ExitStack() as drafts:
+        if kind in _FILE_FOR_ALL:
+            _FILE_FOR_ALL[kind](tables, drafts.enter_context(replacing(out)))
+        else:
+            for name, rows in tables.items():
+                _FILE_FOR_EACH_TABLE[kind](rows, drafts.enter_context(replacing(paths[name])))
+    return paths

@@ -1,0 +1,91 @@
+"""What an export holds, whatever its format."""
+
+import json
+import logging
+
+import pandas as pd
+
+from resilience_graph.model.analysis import Analysis
+from resilience_graph.model.assumptions import Assumptions
+from resilience_graph.model.network import Network
+from resilience_graph.model.region import Region
+from resilience_graph.model.tables import ASSET_COLUMNS
+from resilience_graph.studies.scope import Data, network_for
+
+log = logging.getLogger(__name__)
+
+Tables = dict[str, pd.DataFrame]
+
+TABLE_NAMES = ("assets", "dependencies", "worst_sets", "failures", "groups", "analysis", "areas")
+RESULT_COLUMNS = ["contingency_rank", "single_loss", "worst_set_sizes", "service_level", "analysis_id"]
+
+
+def inventory(data: Data, region: Region | None, analysis: Analysis | None) -> Network:
+    """Everything, or a region with the suppliers from which a cascade can reach it. Assets have all their columns."""
+    assumptions = Assumptions.of({"region": region, "stages": analysis and analysis.stages})
+    if isinstance(data, Network):
+        return network_for(data, assumptions)
+
+    from resilience_graph.graph.regions import asset_data
+
+    with data._store.read():  # both parts are of one revision
+        network = network_for(data, assumptions, groups=True)
+        network.assets = network.assets.merge(asset_data(data, network.assets["key"].tolist()), on="key")
+    return network
+
+
+def ranked_assets(network: Network, analysis: Analysis | None) -> pd.DataFrame:
+    """The standard columns, then the analysis's under the names that they have in the graph, then all others."""
+    assets = network.assets.drop(columns="inside") if network.assets["inside"].all() else network.assets
+    if analysis is None:
+        return assets
+    if analysis.stale:
+        log.warning("The data has changed since analysis %s, whose results are given. Analyse it again.", analysis.id)
+    results = analysis.ranking.assign(
+        contingency_rank=analysis.ranking["rank"].astype("Int64"), analysis_id=analysis.id
+    )
+    others = [column for column in assets if column not in ASSET_COLUMNS + RESULT_COLUMNS]
+    joined = assets[ASSET_COLUMNS + others].merge(results[["key", *RESULT_COLUMNS]], on="key", how="left")
+    return joined[ASSET_COLUMNS + RESULT_COLUMNS + others]
+
+
+def tables_of(network: Network, analysis: Analysis | None) -> Tables:
+    """Flat tables, whose cells are text, numbers or flags."""
+    assets = ranked_assets(network, analysis)
+    words = dict.fromkeys(["asset", "supplier", "service", "origin"], "str")
+    tables = {"assets": assets, "dependencies": network.dependencies.astype(words)}
+    if analysis is None:
+        return tables
+    tables["assets"] = _with_sizes_as_text(assets).sort_values("contingency_rank", kind="stable", ignore_index=True)
+    tables |= {"worst_sets": _worst_sets(analysis), "failures": _failures(analysis)}
+    if analysis.group_ranking is not None:
+        tables["groups"] = _with_sizes_as_text(analysis.group_ranking)
+    return tables | {"analysis": _about(analysis)}
+
+
+def _with_sizes_as_text(ranking: pd.DataFrame) -> pd.DataFrame:
+    """Joined by semicolons: a spreadsheet would read '1,2' as a number."""
+    sizes = ranking["worst_set_sizes"].map(lambda ks: "; ".join(map(str, ks)) or None, na_action="ignore")
+    return ranking.assign(worst_set_sizes=sizes.astype("str"))
+
+
+def _worst_sets(analysis: Analysis) -> pd.DataFrame:
+    sets = analysis.contingencies.astype({"bound": float, "gap": float})
+    stages = [f"service_stage_{stage}" for stage in range(1, analysis.stages + 1)]
+    service = pd.DataFrame(sets.pop("service_by_stage").tolist(), columns=stages)
+    return pd.concat([sets.assign(assets=sets["assets"].map("; ".join)), service], axis="columns")
+
+
+def _failures(analysis: Analysis) -> pd.DataFrame:
+    """A row for each asset of each set, as it was when analysed."""
+    members = analysis.contingencies[["k", "rank", "assets"]].explode("assets").rename(columns={"assets": "key"})
+    recorded = analysis.ranking[["key", "name", "class"]].merge(analysis._snapshot[["key", "latitude", "longitude"]])
+    return members.astype({"key": "str"}).merge(recorded, on="key", how="left")
+
+
+def _about(analysis: Analysis) -> pd.DataFrame:
+    facts = {
+        name: value for name, value in analysis.to_dict().items() if name not in ("results", "ranking", "group_ranking")
+    }
+    texts = [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in facts.values()]
+    return pd.DataFrame({"name": list(facts), "value": texts})

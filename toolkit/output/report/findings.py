@@ -1,0 +1,135 @@
+"""What the report opens with: the finding in plain sentences, and the figures that sum it up."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import pandas as pd
+
+from resilience_graph.cascade.explain import still_growing
+from resilience_graph.errors import listed
+from resilience_graph.model.analysis import DEGRADED_BELOW, Analysis
+from resilience_graph.model.result import Status
+from resilience_graph.output.report.page import percent
+from resilience_graph.output.report.scenarios import Scenario, Spread, noun
+from resilience_graph.output.report.scene import Scene, capitalised, in_words
+from resilience_graph.summary import Chart, counted
+
+_NAMED_IN_A_SENTENCE = 5
+_MOST_LINES = 5  # in one chart
+
+
+@dataclass(frozen=True)
+class Opening:
+    headline: str
+    sentences: list[str]
+    figures: list[tuple[str, str]]  # a value, and the words that follow it
+
+
+def title(analysis: Analysis) -> str:
+    return f"The failures that would hurt most {analysis.region or ''}".strip()
+
+
+def finding(scene: Scene, worst: Scenario | None) -> Opening:
+    """`worst` is the worst set of the largest k."""
+    analysis = scene.analysis
+    if worst is None:
+        return Opening("The search was stopped before it found a set of failures.", [_top_asset(scene)], [])
+    sentences = [_what_fails(worst), *(_hardest_hit(scene, worst.spread) if worst.spread else []), _certainty(worst)]
+    if still_growing(worst.contingency.service_by_stage):
+        sentences.append("The loss is still growing fast at the last stage, so it may go further.")
+
+    figures = [(percent(1 - worst.contingency.service_by_stage[-1]), f"of service lost by stage {analysis.stages}")]
+    if worst.spread:
+        below = f"of {counted(analysis.asset_count, 'asset')} fall below {DEGRADED_BELOW:.0%} service"
+        figures.append((f"{worst.spread.degraded[-1]:,}", below))
+    if worst.finding.status is Status.PROVED:
+        figures.append(("Proved", "the worst case for this model and data"))
+    else:
+        figures.append(("Not proved", "a worse case may exist"))
+    if analysis.dependency_count:
+        part = analysis.inferred_count / analysis.dependency_count
+        share = f"{part:.0%}" if part in (0, 1) else percent(part)
+        figures.append((share, f"of {counted(analysis.dependency_count, 'dependency', 'dependencies')} are inferred"))
+    return Opening(_headline(scene, worst), sentences, figures)
+
+
+def _headline(scene: Scene, worst: Scenario) -> str:
+    analysis, given = scene.analysis, scene.analysis.parameters
+    size, failed = len(worst.contingency.chosen), len(worst.contingency.assets)
+    if noun(analysis) == "group":
+        cause = f"Losing {counted(size, 'group')} of nearby assets, {failed:,} in all,"
+    elif noun(analysis) == "strike":
+        cause = f"{counted(size, 'strike')} of {given['strike_km']:g} km radius, hitting {counted(failed, 'asset')},"
+    elif given.get("for_") or given.get("outside"):
+        cause = f"Losing {counted(size, 'asset')}"
+    else:
+        cause = f"Losing {size:,} of the {counted(analysis.asset_count, 'asset')}"
+    if given.get("down"):
+        cause = f"{cause.rstrip(',')}, with {named(scene, given['down'])} already down,"
+    whose = f"service at {named(scene, given['for_'])}" if given.get("for_") else "overall service"
+    return f"{cause} would cut {whose} to {percent(worst.contingency.service_by_stage[-1])}."
+
+
+def named(scene: Scene, classes_or_assets: list[str], most: int = 3) -> str:
+    """What the analyst wrote, with classes in words and keys as names."""
+
+    def words(text: str, row: int) -> str:
+        if text in scene.rules.classes:
+            return f"{in_words(text)} assets"
+        return text if row < 0 else scene.assets["label"].iat[row]
+
+    return listed(map(words, classes_or_assets, scene.rows(classes_or_assets)), most)
+
+
+def _what_fails(worst: Scenario) -> str:
+    scene = worst.scene
+    if noun(scene.analysis) != "failure" or len(worst.failures) > _NAMED_IN_A_SENTENCE:
+        classes = Counter(scene.assets["class"].iloc[scene.rows(worst.contingency.assets)])
+        return f"By class, what fails is {listed(f'{in_words(name)} ({n:,})' for name, n in classes.most_common())}."
+    areas = (scene.area_name(each.asset) if each.asset is not None else None for each in worst.failures)
+    names = [each.label + (f" in {area}" if area else "") for each, area in zip(worst.failures, areas, strict=True)]
+    return f"{'That asset is' if len(names) == 1 else 'They are'} {listed(names)}."
+
+
+def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
+    parts = []
+    if len(classes := spread.by_class.iloc[-1]) > 1:
+        name = in_words(scene.classes[classes.idxmin()])
+        parts.append(f"the class hit hardest is {name}, left with {percent(classes.min())} of its service")
+    if len(areas := spread.by_area.iloc[-1]) > 1:
+        name = scene.areas["name"].iat[areas.idxmin()]
+        parts.append(f"the area hit hardest is {name}, left with {percent(areas.min())}")
+    return [capitalised("; ".join(parts)) + "."] if parts else []
+
+
+def _certainty(worst: Scenario) -> str:
+    found, analysis = worst.finding, worst.scene.analysis
+    budget = analysis.parameters.get("attack_budget")
+    rivals = f"set that costs {budget:g} or less" if budget else f"choice of {counted(found.k, noun(analysis))}"
+    if found.status is Status.PROVED:
+        return f"No other {rivals} loses more in this model. That is a worst case, not a forecast."
+    if found.gap is None:
+        return "This is the worst that was found. Nothing proves that there is no worse."
+    return f"This is the worst that was found. No {rivals} can lose over {percent(found.gap)} more."
+
+
+def _top_asset(scene: Scene) -> str:
+    top = scene.rows(scene.analysis.ranking["key"].head(1))[0]
+    return f"The asset whose failure alone loses most is {scene.assets['label'].iat[top]}."
+
+
+def charts(analysis: Analysis) -> list[Chart]:
+    """Of fractions of full service."""
+    worst = {found.k: found.contingencies[0] for found in analysis.results if found.contingencies}
+    if not worst:
+        return []
+    sizes = list(worst)[::-1]
+    if len(sizes) > _MOST_LINES:
+        sizes = [sizes[round(line * (len(sizes) - 1) / (_MOST_LINES - 1))] for line in range(_MOST_LINES)]
+    lines = {counted(k, noun(analysis)): worst[k].service_by_stage for k in sizes}
+    by_stage = pd.DataFrame({"Stage": range(1, analysis.stages + 1), **lines})
+    losses = [each.loss / analysis.full_service for each in worst.values()]
+    by_size = pd.DataFrame({f"{capitalised(noun(analysis))}s at once": list(worst), "Worst set": losses})
+    stage_chart = Chart("Service left as the cascade spreads", by_stage, "Service left")
+    size_chart = Chart("The worst loss for each size of set", by_size, "Service lost over all stages", "bar")
+    return [size_chart] * (len(worst) > 1) + [stage_chart] * (analysis.stages > 1)

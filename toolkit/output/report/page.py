@@ -1,0 +1,94 @@
+"""Joins the template, the styles and the scripts of `page/` into one file."""
+
+import base64
+import hashlib
+import json
+import re
+from importlib import resources
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from resilience_graph.summary import Chart, Table, counted, plain
+
+_TILE_SERVER = "https://tile.openstreetmap.org"
+TILES = _TILE_SERVER + "/{z}/{x}/{y}.png"
+
+_LIBRARIES = {"leaflet.min.js": "leaflet.LICENSE.txt", "chart.min.js": "chart.LICENSE.txt"}
+_SCRIPTS = ("common", "symbols", "charts", "tables", "rankings", "layers", "map", "details", "explorer", "main")
+_STYLES = ("page", "tables", "explorer", "narrow", "print")
+
+
+def render(*, data: dict[str, Any], **content: Any) -> str:
+    """`data` is for the scripts, and `content` for the template."""
+    libraries = [_library(script, licence) for script, licence in _LIBRARIES.items()]
+    script = "\n".join(_read("scripts", f"{name}.js") for name in _SCRIPTS)
+    style = "\n".join([_read("vendor", "leaflet.css"), *(_read("styles", f"{name}.css") for name in _STYLES)])
+
+    templates = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: _read("templates", name)),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(chart_spec=_chart_spec, counted=counted, percent=percent, shown_rows=_shown_rows)
+    return templates.get_template("report.html").render(
+        policy=_policy([*libraries, script], style),
+        libraries=[Markup(each) for each in libraries],
+        script=Markup(script),
+        style=Markup(style),
+        data=Markup(_json(data)),
+        **content,
+    )
+
+
+def percent(level: float) -> str:
+    """A real loss never rounds away to 0% or 100%."""
+    if 0 < level < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < level < 1 else f"{level:.1%}"
+
+
+def _read(*path: str) -> str:
+    return resources.files(__package__).joinpath("page", *path).read_text(encoding="utf-8")
+
+
+def _library(script: str, licence: str) -> str:
+    """With its licence, which must travel with each copy, and without its pointer to a source map."""
+    code = re.sub(r"//# sourceMappingURL=\S+", "", _read("vendor", script))
+    return f"/*\n{_read('vendor', licence)}*/\n{code}"
+
+
+def _policy(scripts: list[str], style: str) -> str:
+    """Only these very scripts run, and nothing but map tiles can be fetched."""
+
+    def digest(text: str) -> str:
+        return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+    return (
+        f"default-src 'none'; script-src {' '.join(map(digest, scripts))}; style-src {digest(style)}; "
+        f"img-src data: {_TILE_SERVER}; base-uri 'none'; form-action 'none'"
+    )
+
+
+def _json(value: Any) -> str:
+    """With no '<', no text can end the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _shown_rows(table: Table) -> list[list[tuple[str, Any]]]:
+    """Each cell's text, and the number to sort it by, if it is one."""
+    values = (plain(row) for row in table.rows.itertuples(index=False))
+    return [
+        [(text, value if type(value) in (int, float) else None) for text, value in zip(texts, row, strict=True)]
+        for texts, row in zip(table.cells(), values, strict=True)
+    ]
+
+
+def _chart_spec(chart: Chart, percent: bool = False) -> str:
+    """The argument of `drawChart` in charts.js."""
+    x, *series = ({"name": str(name), "values": plain(values)} for name, values in chart.rows.items())
+    axes = {"x": x["values"], "xLabel": x["name"], "yLabel": chart.y_label, "percent": percent}
+    return _json({"kind": chart.kind, "series": series, **axes})

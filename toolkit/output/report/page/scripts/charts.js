@@ -1,0 +1,87 @@
+// Charts. Series differ by dash, marker or hatching as well as by colour.
+
+const SERIES_COLOURS = [LOSS, "#1f3a75", "#0e7c86", "#b98a12", "#6a4c9c", "#4b5866", "#2f7fc1"];
+const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3], [14, 5]];
+const MARKERS = ["circle", "rect", "triangle", "rectRot", "crossRot", "star"];
+const MOST_MARKED_POINTS = 30;
+const PAPER_SIZE_PX = [420, 267]; // print.css shrinks this, and the text with it
+
+Chart.defaults.animation = false;
+Chart.defaults.color = MUTED;
+Chart.defaults.borderColor = RULE;
+Chart.defaults.devicePixelRatio = 2; // sharp on paper too
+Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
+Chart.defaults.locale = "en";
+Chart.defaults.maintainAspectRatio = false;
+
+const nth = (choices, number) => choices[number % choices.length];
+
+function hatching(colour, number) {
+  if (number === 0) return colour;
+  const pen = element("canvas", { width: 6, height: 6 }).getContext("2d");
+  pen.fillStyle = colour;
+  pen.fillRect(0, 0, 6, 6);
+  pen.strokeStyle = "#fff";
+  pen.stroke(new Path2D(nth(["M0,0L6,6", "M0,3H6", "M0,6L6,0", "M3,0V6"], number - 1)));
+  return pen.createPattern(pen.canvas, "repeat");
+}
+
+function dataset(spec, series, number, numeric) {
+  const colour = nth(SERIES_COLOURS, number);
+  const points = numeric ? series.values.map((y, row) => ({ x: spec.x[row], y })) : series.values;
+  if (spec.kind === "bar") {
+    return { label: series.name, data: points, backgroundColor: hatching(colour, number), maxBarThickness: 44 };
+  }
+  return {
+    label: series.name,
+    data: points,
+    stepped: spec.kind === "step" && "before",
+    borderColor: colour,
+    backgroundColor: colour,
+    borderWidth: 2,
+    borderDash: nth(DASHES, number),
+    pointStyle: nth(MARKERS, number),
+    pointRadius: spec.x.length <= MOST_MARKED_POINTS ? 4 : 0,
+    clip: false,
+  };
+}
+
+/** `spec` has kind, x, xLabel, yLabel, series (each with name and values) and, for fractions, percent. */
+function drawChart(canvas, spec) {
+  const numeric = spec.kind !== "bar" && spec.x.every((x) => typeof x === "number");
+  const format = spec.percent ? { style: "percent", maximumSignificantDigits: 5 } : undefined;
+  const x = {
+    type: numeric ? "linear" : "category",
+    bounds: "data",
+    title: { display: true, text: spec.xLabel },
+    grid: { display: false },
+    ticks: spec.x.every(Number.isInteger) ? { precision: 0 } : {},
+  };
+  const y = {
+    title: { display: true, text: spec.yLabel },
+    border: { display: false },
+    ticks: { format, maxTicksLimit: 7 },
+  };
+  const legend = { display: spec.series.length > 1, position: "bottom", labels: { usePointStyle: spec.kind !== "bar" } };
+  return new Chart(canvas, {
+    type: spec.kind === "bar" ? "bar" : "line",
+    data: {
+      labels: numeric ? undefined : spec.x.map(String),
+      datasets: spec.series.map((series, number) => dataset(spec, series, number, numeric)),
+    },
+    options: {
+      scales: { x, y },
+      layout: { padding: { top: 8, right: 8 } },
+      interaction: { mode: "index", intersect: false },
+      plugins: { legend },
+    },
+  });
+}
+
+function startCharts() {
+  for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
+    const chart = drawChart(canvas, JSON.parse(canvas.dataset.chart));
+    addEventListener("beforeprint", () => chart.resize(...PAPER_SIZE_PX));
+    addEventListener("afterprint", () => chart.resize());
+  }
+}

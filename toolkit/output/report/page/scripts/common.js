@@ -1,0 +1,68 @@
+// The report's data, and helpers for all scripts. They are joined into one module, in the order given in page.py.
+// An asset is its position in the columns of `data.assets`. Users' text only ever enters the page as text nodes.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const assets = data.assets;
+
+const INK = "#16222e";
+const MUTED = "#566573";
+const RULE = "#dfe3e6";
+const LOSS = "#c8401e";
+
+const byId = (id) => document.getElementById(id);
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter((child) => child !== null && child !== false));
+  return made;
+}
+
+function numberFormat(options) {
+  const format = new Intl.NumberFormat("en", options);
+  return (value) => (value === null ? "" : format.format(value));
+}
+
+const whole = numberFormat({ maximumFractionDigits: 0 });
+const decimal = numberFormat({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const brief = numberFormat({ maximumFractionDigits: 2 });
+const tenths = numberFormat({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 1 });
+
+/** A real loss never rounds away to 100%. */
+function percent(level) {
+  if (level === null) return "";
+  return level > 0.999 && level < 1 ? ">99.9%" : tenths(level);
+}
+
+function bar(fraction, className = "") {
+  const filled = element("span");
+  filled.style.width = `${100 * fraction}%`;
+  return element("span", { className: `bar ${className}` }, filled);
+}
+
+/** What the reader has chosen. `choose` changes it, and tells whoever watches the parts that changed. */
+const chosen = { scenario: null, stage: 0, asset: null, hiddenClasses: new Set() };
+const watchers = [];
+
+function watch(parts, react) {
+  watchers.push({ parts, react });
+}
+
+function choose(changes) {
+  Object.assign(chosen, changes);
+  for (const { parts, react } of watchers) {
+    if (parts.some((part) => part in changes)) react();
+  }
+}
+
+/** The share of its service that an asset has lost in the chosen cascade, or null if no cascade is shown. */
+function lostBy(asset, stage = chosen.stage) {
+  const cascade = chosen.scenario?.cascade;
+  if (!cascade) return null;
+  cascade.positionOf ??= new Map(cascade.assets.map((hit, position) => [hit, position]));
+  return cascade.lost[stage][cascade.positionOf.get(asset)] ?? 0;
+}
+
+const isPlaced = (asset) => assets.latitude[asset] !== null;
+const placeOf = (asset) => [assets.latitude[asset], assets.longitude[asset]];
+const classOf = (asset) => data.classes[assets.class[asset]];
+const areaOf = (asset) => data.areas[assets.area[asset]]?.name ?? "";

@@ -1,0 +1,109 @@
+// The controls around the map: which set fails, the stage, and the service left by class and by area.
+
+const PLAY_STEP_MS = 900;
+const LISTED_WITHOUT_A_SET = 5;
+
+function failureRow(position, label, detail) {
+  const badge = element("span", { className: chosen.scenario ? "badge" : "badge open" }, String(position + 1));
+  return element("li", {}, badge, element("span", {}, label, element("small", {}, detail)));
+}
+
+function showScenario() {
+  const scenario = chosen.scenario;
+  const rows = scenario
+    ? scenario.failures.map(({ asset, label, detail }, position) =>
+        failureRow(position, asset === null ? label : assetButton(asset), detail),
+      )
+    : inRankOrder(assets)
+        .slice(0, LISTED_WITHOUT_A_SET)
+        .map((asset, position) => failureRow(position, assetButton(asset), `Loss ${decimal(assets.loss[asset])}`));
+  byId("failures").replaceChildren(...rows);
+  byId("scenario").value = String(data.scenarios.indexOf(scenario));
+  byId("explorer").dataset.shows = scenario?.cascade ? "cascade" : scenario ? "set" : "ranking";
+  byId("service").hidden = !scenario?.cascade;
+  for (const title of document.querySelectorAll(".scenario-title")) title.textContent = scenario?.title ?? "Single failures";
+}
+
+function showStage() {
+  const cascade = chosen.scenario?.cascade;
+  if (!cascade) return;
+  const name = chosen.stage === 0 ? "The first failures" : `Stage ${chosen.stage} of ${data.stages}`;
+  byId("stage").value = chosen.stage;
+  byId("stage").ariaValueText = name;
+  byId("stage-name").textContent = name;
+  byId("stage-service").textContent = percent(cascade.service[chosen.stage]);
+  byId("stage-degraded").textContent = whole(cascade.degraded[chosen.stage]);
+}
+
+function startPlaying() {
+  let timer = null;
+  function stop() {
+    clearInterval(timer);
+    timer = null;
+    byId("play").textContent = "Play";
+  }
+  function step() {
+    choose({ stage: chosen.stage + 1 });
+    if (chosen.stage === data.stages) stop();
+  }
+  byId("play").onclick = () => {
+    if (timer !== null) return stop();
+    if (chosen.stage === data.stages) choose({ stage: 0 });
+    timer = setInterval(step, PLAY_STEP_MS);
+    byId("play").textContent = "Pause";
+  };
+  byId("stage").oninput = ({ target }) => {
+    stop();
+    choose({ stage: target.valueAsNumber });
+  };
+}
+
+/** The map's legend, which also hides classes and shows the service that each has left. */
+function startClassList() {
+  data.classes.forEach((assetClass, classIndex) => {
+    const onchange = ({ target }) => {
+      chosen.hiddenClasses[target.checked ? "delete" : "add"](classIndex);
+      choose({ hiddenClasses: chosen.hiddenClasses });
+    };
+    const level = element("span", { className: "with-bar" });
+    const box = element("input", { type: "checkbox", checked: true, onchange });
+    byId("classes").append(element("li", {}, element("label", {}, box, classLabel(classIndex)), level));
+    watch(["scenario", "stage"], () => {
+      const left = chosen.scenario?.cascade?.byClass[classIndex]?.[chosen.stage] ?? null;
+      if (left !== null) level.replaceChildren(bar(left, "left"), percent(left));
+      else level.replaceChildren(chosen.scenario?.cascade ? "not counted" : whole(assetClass.count));
+    });
+  });
+}
+
+function levelCell(level) {
+  const cell = element("td", { className: "number" }, percent(level));
+  cell.style.background = `rgb(238 122 69 / ${0.75 * Math.sqrt(1 - level)})`;
+  return cell;
+}
+
+function fillLevels(table, rows) {
+  const row = ([label, levels]) => element("tr", {}, element("th", { scope: "row" }, label), ...levels.map(levelCell));
+  table.tBodies[0].replaceChildren(...rows.map(row));
+  table.closest("figure").hidden = !rows.length;
+}
+
+function showServiceTables() {
+  const cascade = chosen.scenario?.cascade;
+  if (!cascade) return;
+  const classes = cascade.byClass.flatMap((levels, classIndex) => (levels ? [[classLabel(classIndex), levels]] : []));
+  classes.sort((a, b) => a[1].at(-1) - b[1].at(-1));
+  fillLevels(byId("by-class"), [...classes, [element("strong", {}, "All assets"), cascade.service]]);
+  fillLevels(byId("by-area"), cascade.byArea.map(({ area, levels }) => [data.areas[area].name, levels]));
+}
+
+function startExplorer() {
+  const show = (position) => choose({ scenario: data.scenarios[position] ?? null });
+  byId("scenario").onchange = ({ target }) => show(Number(target.value));
+  for (const link of document.querySelectorAll("[data-scenario]")) link.onclick = () => show(Number(link.dataset.scenario));
+  watch(["scenario"], showScenario);
+  watch(["scenario"], showServiceTables);
+  watch(["scenario", "stage"], showStage);
+  startPlaying();
+  startClassList();
+}

@@ -1,0 +1,121 @@
+// The map: its layers, its controls, and finding the asset under the pointer.
+
+const PICK_PX = 12;
+const LAND = { color: "#b9c2c9", weight: 0.7, fillColor: "#fdfcf9", fillOpacity: 1, fillRule: "evenodd" };
+
+function boundsOf(someAssets) {
+  return L.latLngBounds(someAssets.filter(isPlaced).map(placeOf));
+}
+
+function assetAt(map, point) {
+  const view = viewOf(map, L.bounds(point.subtract([PICK_PX, PICK_PX]), point.add([PICK_PX, PICK_PX])));
+  const distance = (asset) => Math.hypot(view.x(asset) - point.x, view.y(asset) - point.y);
+  let nearest = null;
+  for (let asset = 0; asset < assets.key.length; asset++) {
+    if (view.shows(asset) && (nearest === null || distance(asset) < distance(nearest))) nearest = asset;
+  }
+  return nearest;
+}
+
+function startPointing(map) {
+  const tip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
+  let pointedAt = null;
+  function pointAt(asset) {
+    if (asset === pointedAt) return;
+    pointedAt = asset;
+    map.getContainer().classList.toggle("pointing", asset !== null);
+    if (asset === null) tip.remove();
+    else tip.setLatLng(placeOf(asset)).setContent(element("span", {}, assets.name[asset])).addTo(map);
+  }
+  map.on("mousemove", (event) => pointAt(assetAt(map, event.layerPoint)));
+  map.on("mouseout movestart", () => pointAt(null));
+  map.on("click", (event) => choose({ asset: assetAt(map, event.layerPoint) }));
+  // The wheel scrolls the page until the reader takes hold of the map.
+  map.on("focus mousedown", () => map.scrollWheelZoom.enable());
+  map.on("blur", () => map.scrollWheelZoom.disable());
+}
+
+function startAreas(map) {
+  const renderer = L.canvas({ padding: 0.25 }).addTo(map);
+  const land = L.featureGroup(data.areas.map((area) => L.polygon(area.rings, { ...LAND, renderer, interactive: false })));
+  if (data.outline) {
+    L.polygon(data.outline, { renderer, color: INK, weight: 1.2, dashArray: "6 4", fill: false, interactive: false }).addTo(map);
+  }
+  map.getContainer().classList.toggle("with-areas", data.areas.length > 0);
+  return land.addTo(map).bringToBack();
+}
+
+/** Nothing is fetched until the reader ticks the box. */
+function startTiles(map, land) {
+  const attribution = byId("tile-credit").innerHTML;
+  const tiles = L.tileLayer(data.tiles, { attribution, maxZoom: 19, className: "tiles" });
+  tiles.on("tileerror", () => (byId("tile-trouble").hidden = false));
+  byId("tiles").checked = false; // a browser may restore the tick when it reloads the page
+  byId("tiles").onchange = ({ target }) => {
+    byId("tile-trouble").hidden = true;
+    land.setStyle({ fillOpacity: target.checked ? 0 : 1 });
+    if (target.checked) tiles.addTo(map);
+    else tiles.remove();
+  };
+}
+
+function markFailures(marks) {
+  marks.clearLayers();
+  (chosen.scenario?.failures ?? []).forEach((failure, position) => {
+    if (!failure.place) return;
+    const html = element("span", { className: "badge" }, String(position + 1));
+    const icon = L.divIcon({ html, className: "failure-mark", iconSize: [24, 24] });
+    const mark = L.marker(failure.place, { icon, title: failure.label }).addTo(marks);
+    mark.on("click", () => choose({ asset: failure.asset }));
+    if (data.strikeKm) {
+      L.circle(failure.place, { radius: 1000 * data.strikeKm, color: INK, weight: 1.2, fill: false, interactive: false }).addTo(marks);
+    }
+  });
+}
+
+function startMap() {
+  const map = L.map("map", { zoomSnap: 0, maxZoom: 19, scrollWheelZoom: false, dragging: !L.Browser.mobile });
+  const everything = boundsOf([...assets.key.keys()].filter((asset) => assets.inside[asset]));
+  if (data.outline) everything.extend(L.polygon(data.outline).getBounds());
+  const fit = (bounds) => bounds.isValid() && map.fitBounds(bounds, { padding: [28, 28], maxZoom: 15, animate: false });
+  map.attributionControl.setPrefix(false);
+  fit(everything);
+
+  const land = startAreas(map);
+  const [still, loss, names] = [paintAssets, paintLoss, paintAreaNames].map((paint) => new Painting(paint));
+  for (const painting of [still, names, loss]) painting.addTo(map);
+  const marks = L.layerGroup().addTo(map);
+  if (!data.schematic) {
+    L.control.scale().addTo(map);
+    startTiles(map, land);
+  }
+  startPointing(map);
+
+  watch(["hiddenClasses"], () => still.repaint());
+  watch(["scenario", "stage", "asset", "hiddenClasses"], () => loss.repaint());
+  watch(["scenario"], () => markFailures(marks));
+  watch(["asset"], () => {
+    if (chosen.asset !== null && isPlaced(chosen.asset)) map.panInside(placeOf(chosen.asset), { padding: [30, 30] });
+  });
+  byId("fit-all").onclick = () => fit(everything);
+  byId("fit-loss").onclick = () => fit(boundsOf([...halos().map(([asset]) => asset), ...(chosen.scenario?.failed ?? [])]));
+  keepViewOnPaper(map);
+}
+
+/** A browser lays the page out for paper only after `beforeprint`, so the map takes its paper size here. */
+function keepViewOnPaper(map) {
+  let onScreen;
+  function resize(forPaper) {
+    map.getContainer().classList.toggle("on-paper", forPaper);
+    map.invalidateSize({ animate: false });
+  }
+  addEventListener("beforeprint", () => {
+    onScreen = { centre: map.getCenter(), zoom: map.getZoom(), bounds: map.getBounds() };
+    resize(true);
+    map.fitBounds(onScreen.bounds, { animate: false });
+  });
+  addEventListener("afterprint", () => {
+    resize(false);
+    map.setView(onScreen.centre, onScreen.zoom, { animate: false });
+  });
+}

@@ -1,0 +1,163 @@
+"""Each worst set as the report tells it: what fails, and how far the loss spreads at each stage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.model.analysis import DEGRADED_BELOW, Analysis, Contingency, Finding
+from resilience_graph.model.problem import Floats, Indices, runs
+from resilience_graph.model.result import Status
+from resilience_graph.output.replay import Replay
+from resilience_graph.output.report.scene import Scene, capitalised, in_words, rounded
+from resilience_graph.summary import counted
+
+_MOST_RUNNERS_UP_MAPPED = 50  # each set on the map carries its whole cascade
+_AREAS_LISTED = 10
+_LOSS_DECIMALS = 3
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An asset, a group or a strike."""
+
+    label: str
+    detail: str
+    asset: int | None  # its row in the scene, or its centre's
+    place: list[float] | None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A cascade. Every array has a row for each stage from 0, which is the first failures alone."""
+
+    assets: Indices  # rows of those that lose any service
+    lost: Floats  # a column for each of them
+    cause: Indices  # for each of them, the supplier through which it loses most, or -1
+    service: Floats
+    degraded: Indices  # how many assets of the region are below DEGRADED_BELOW
+    by_class: pd.DataFrame  # service; a column for each row of the scene's classes whose loss counts
+    by_area: pd.DataFrame  # likewise, for the areas hit hardest, worst first
+
+    def to_dict(self, class_count: int) -> dict[str, Any]:
+        levels = {row: column.tolist() for row, column in self.by_class.items()}
+        return {
+            "assets": self.assets.tolist(),
+            "lost": rounded(self.lost, _LOSS_DECIMALS),
+            "cause": self.cause.tolist(),
+            "service": self.service.tolist(),
+            "degraded": self.degraded.tolist(),
+            "byClass": [levels.get(row) for row in range(class_count)],
+            "byArea": [{"area": row, "levels": column.tolist()} for row, column in self.by_area.items()],
+        }
+
+
+@dataclass(frozen=True)
+class Scenario:
+    scene: Scene
+    finding: Finding
+    contingency: Contingency
+    failures: list[Failure]
+    position: int | None  # among the scenarios that the map can show
+    spread: Spread | None
+
+    @property
+    def on_map(self) -> bool:
+        return self.position is not None
+
+    @property
+    def title(self) -> str:
+        what = counted(len(self.contingency.chosen), noun(self.scene.analysis))
+        what += "" if self.finding.status is Status.PROVED else " found"
+        return f"Worst {what}" if self.contingency.rank == 1 else f"No. {self.contingency.rank} for {what}"
+
+    def to_dict(self) -> dict[str, Any]:
+        failed = self.scene.rows(self.contingency.assets).tolist()
+        down = self.scene.replay.system.down.tolist() if self.scene.replay else []
+        return {
+            "title": self.title,
+            "failures": [vars(each) for each in self.failures],
+            "failed": failed + down,
+            "cascade": self.spread and self.spread.to_dict(len(self.scene.classes)),
+        }
+
+
+def noun(analysis: Analysis) -> str:
+    """What k counts."""
+    if analysis.parameters.get("groups"):
+        return "group"
+    return "strike" if analysis.parameters.get("strike_km") else "failure"
+
+
+def scenarios_of(scene: Scene) -> list[Scenario]:
+    """Every recorded set. The worst for each k is on the map, with as many runners-up as it has room for."""
+    results = scene.analysis.results
+    last_mapped_rank = 1 + _MOST_RUNNERS_UP_MAPPED // len(results)
+    scenarios, mapped = [], 0
+    for finding in results:
+        for each in finding.contingencies:
+            on_map = each.rank <= last_mapped_rank
+            failures = [_failure(scene, key) for key in each.chosen]
+            spread = _spread(scene, scene.replay, each) if on_map and scene.replay else None
+            scenarios.append(Scenario(scene, finding, each, failures, mapped if on_map else None, spread))
+            mapped += on_map
+    return scenarios
+
+
+def _failure(scene: Scene, key: str) -> Failure:
+    groups = scene.analysis.group_ranking
+    centre = key if groups is None else key.partition("@")[2]  # a group's key ends in its centre's
+    row = int(scene.rows([centre])[0])
+    size = "" if groups is None else counted(int(groups.loc[groups["key"] == key, "size"].iloc[0]), "asset")
+    if row < 0:
+        return Failure(f"Group {key}", size, None, None)
+
+    asset = scene.assets.iloc[row]
+    label, detail = asset["label"], capitalised(in_words(asset["class"]))
+    if groups is not None:
+        label, detail = f"Group around {label}", size
+    elif km := scene.analysis.parameters.get("strike_km"):
+        label, detail = f"Strike on {label}", f"All within {km:g} km"
+    place = None if pd.isna(asset["latitude"]) else [float(asset["latitude"]), float(asset["longitude"])]
+    return Failure(label, " · ".join(filter(None, [detail, scene.area_name(row)])), row, place)
+
+
+def _spread(scene: Scene, replay: Replay, contingency: Contingency) -> Spread:
+    losses, weights = replay.losses(contingency.assets), replay.system.weights
+    hit = np.flatnonzero(losses[-1].round(_LOSS_DECIMALS))
+    inside = scene.assets["inside"].to_numpy()
+    by_area = _service_by(scene.assets["area_row"].to_numpy(), losses, weights)
+    last_levels = by_area.iloc[-1]
+    return Spread(
+        assets=hit,
+        lost=losses[:, hit],
+        cause=_causes(replay, losses, hit),
+        service=_service_by(np.zeros(len(weights), dtype=np.int64), losses, weights)[0].to_numpy(),
+        degraded=(1 - losses[:, inside] < DEGRADED_BELOW).sum(axis=1),
+        by_class=_service_by(scene.assets["class_row"].to_numpy(), losses, weights),
+        by_area=by_area[last_levels[last_levels < 1].nsmallest(_AREAS_LISTED).index],
+    )
+
+
+def _service_by(part: Indices, losses: Floats, weights: Floats) -> pd.DataFrame:
+    """Weighted service by stage, with a column for each part that has any weight. Part -1 is none."""
+    totals = np.bincount(part + 1, weights)[1:]
+    lost = np.array([np.bincount(part + 1, weights * stage)[1:] for stage in losses])
+    weighty = np.flatnonzero(totals)
+    return pd.DataFrame(np.clip(1 - lost[:, weighty] / totals[weighty], 0, 1), columns=weighty.tolist())
+
+
+def _causes(replay: Replay, losses: Floats, hit: Indices) -> Indices:
+    """The supplier that takes most from each asset at the stage when that asset's loss grows most."""
+    system = replay.system
+    edges = runs(system.first_edge, hit)
+    owner = np.repeat(np.arange(len(hit)), np.diff(system.first_edge)[hit])
+    stage_before = np.diff(losses[:, hit], axis=0).argmax(axis=0)[owner]
+    taken = system.share[edges] * losses[stage_before, system.supplier[edges]] * (stage_before >= system.backup[edges])
+    taken[losses[0, hit][owner] == 1] = 0  # it failed by itself
+
+    causes = np.full(len(hit), -1, dtype=np.int64)
+    rising = np.argsort(taken, kind="stable")[np.count_nonzero(taken == 0) :]
+    causes[owner[rising]] = system.supplier[edges[rising]]  # of repeated positions, the last stands
+    return causes

@@ -1,0 +1,166 @@
+"""How far to trust the finding: its proofs, its assumptions, the data's weak points, and where it came from."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from resilience_graph.errors import listed
+from resilience_graph.inference.report import Inference
+from resilience_graph.model.analysis import Analysis
+from resilience_graph.model.result import Status
+from resilience_graph.output.report.findings import named
+from resilience_graph.output.report.scene import Scene, capitalised, in_words
+from resilience_graph.summary import Summary, Table, counted
+
+_ENDINGS = {
+    Status.PROVED: "Proved",
+    Status.WITHIN_GAP: "Not proved: within the gap asked for",
+    Status.TIME_LIMIT: "Not proved: time ran out",
+    Status.INTERRUPTED: "Not proved: interrupted",
+    Status.UNPROVED: "Not proved",
+}
+_MOST_NAMED = 12
+
+
+def proofs(analysis: Analysis) -> Table:
+    rows = []
+    for found in analysis.results:
+        loss = found.contingencies[0].loss if found.contingencies else None
+        rows.append((found.k, _ENDINGS[found.status], loss, found.bound, found.gap, found.method, found.seconds))
+    headings = ["Size", "Status", "Worst loss found", "No set loses over", "Gap", "Method", "Seconds"]
+    return Table("Proof for each size of set", pd.DataFrame(rows, columns=headings), {"Gap": ".2%"})
+
+
+def assumptions(scene: Scene) -> list[tuple[str, str]]:
+    analysis = scene.analysis
+    stages = "In each, the loss moves one step along the dependencies. A stage is not a length of time."
+    shares = f"Each supplier's share may be off by {100 * analysis.delta:g}% of itself (δ), and the worst mix is taken."
+    loss = "Each asset's weight times the service that it loses, summed over all stages."
+    return [
+        ("Region", capitalised(f"{counted(analysis.asset_count, 'asset')} {analysis.region or 'in all'}.")),
+        ("Stages", f"{analysis.stages}. {stages}"),
+        ("Uncertainty", shares if analysis.delta else "None: the suppliers' shares are taken as exact (δ = 0)."),
+        ("Loss", f"{loss} Losing everything would be {analysis.full_service:,.0f}."),
+        *_model_choices(scene),
+        *_threat_choices(scene),
+    ]
+
+
+def _model_choices(scene: Scene) -> Iterator[tuple[str, str]]:
+    given = scene.analysis.parameters
+    if given.get("for_"):
+        yield "What counts", f"Only the service of {named(scene, given['for_'], _MOST_NAMED)}."
+    if given.get("essential"):
+        pairs = (text.rpartition(":") for text in given["essential"])
+        needs = [in_words(service) + (f" for {named(scene, [who])}" if who else "") for who, _, service in pairs]
+        yield "Essential", f"Nothing can stand in for {listed(needs, _MOST_NAMED)}."
+    if given.get("backup"):
+        reserves = [
+            f"{counted(stages, 'stage')} of {in_words(service)} for {named(scene, [who]) if who else 'every asset'}"
+            for who, services in given["backup"].items()
+            for service, stages in services.items()
+        ]
+        yield "Backup", f"{listed(reserves, _MOST_NAMED)}."
+    if given.get("polytopes"):
+        yield "Limits on shares", f"Stated for {named(scene, list(given['polytopes']), _MOST_NAMED)}, in place of δ."
+    if given.get("down"):
+        yield "Already down", f"{capitalised(named(scene, given['down'], _MOST_NAMED))}."
+
+
+def _threat_choices(scene: Scene) -> Iterator[tuple[str, str]]:
+    given = scene.analysis.parameters
+    what = named(scene, given["only"], _MOST_NAMED) if given.get("only") else "any asset"
+    where = ", in the region or supplying it" if given.get("outside") or given.get("for_") else " in the region"
+    yield "What may fail", f"{capitalised(what)}{where if scene.analysis.region else ''}."
+    if given.get("groups"):
+        yield "Groups", "Nearby assets fail together, as whole groups."
+    if given.get("strike_km"):
+        yield "Strikes", f"Each takes everything within {given['strike_km']:g} km of an asset."
+    if given.get("protected"):
+        yield "Cannot fail", f"{capitalised(named(scene, given['protected'], _MOST_NAMED))}."
+    if given.get("at_most"):
+        limits = (f"{most} of the {named(scene, [name])}" for name, most in given["at_most"].items())
+        yield "At most", f"{listed(limits, _MOST_NAMED)}."
+    if given.get("attack_budget"):
+        costs = [f"{cost:g} for {named(scene, [who])}" for who, cost in given["costs"].items()]
+        exceptions = f", but {listed(costs, _MOST_NAMED)}" if costs else ""
+        yield "Budget", f"{given['attack_budget']:g}. A failure costs 1{exceptions}."
+    if given.get("constraints"):
+        yield "Constraints", f"{counted(len(given['constraints']), 'linear constraint')} on what fails together."
+
+
+def classes(scene: Scene) -> Table:
+    rows = []
+    for name in scene.classes:
+        rule = scene.rules.classes[name]
+        weights = scene.assets["weight"][(scene.assets["class"] == name) & scene.assets["inside"]]
+        needs = []
+        for service in rule.needs:
+            terms = ["essential"] * (service in rule.essential)
+            terms += [f"{counted(rule.backup[service], 'stage')} of backup"] if rule.backup.get(service) else []
+            needs.append(in_words(service) + (f" ({', '.join(terms)})" if terms else ""))
+        rows.append((capitalised(in_words(name)), len(weights), weights.mean(), in_words(rule.supplies), needs))
+    table = pd.DataFrame(rows, columns=["Class", "Assets", "Mean weight", "Supplies", "Needs"])
+    return Table(f"Classes under the {scene.rules.name} rules", table, {"Mean weight": ",.1f"})
+
+
+def weak_points(scene: Scene) -> Summary:
+    analysis = scene.analysis
+    edges = counted(analysis.dependency_count, "dependency", "dependencies")
+    if analysis.inferred_count:
+        sentences = [
+            f"Of the {edges}, {analysis.inferred_count:,} are inferred from class and distance, not taken from "
+            "records. Ask the operators about the assets in the worst sets before acting on them."
+        ]
+    elif analysis.dependency_count:
+        sentences = [f"None of the {edges} is inferred: the data states them all."]
+    else:
+        sentences = ["There are no dependencies, so no failure spreads."]
+    if scene.unplaced:
+        sentences.append(f"{counted(scene.unplaced, 'asset has', 'assets have')} no position.")
+    if scene.replay is None:
+        return Summary("", tuple(sentences))
+
+    found = Inference.of(scene.replay.network)
+    if len(found.unmet):
+        lacking = counted(found.unmet["asset"].nunique(), "asset has", "assets have")
+        sentences.append(f"{lacking} no supplier of a needed service, so the model cannot see that service fail.")
+    else:
+        sentences.append("Every asset has a supplier of each service that it needs.")
+    if len(found.longest):
+        km = found.longest["distance_km"].max()
+        sentences.append(
+            f"The longest inferred link is {km:,.1f} km. "
+            "A long link often means that a nearer supplier is missing from the data."
+        )
+    return Summary("", tuple(sentences), (_unmet(scene, found.unmet), _longest(scene, found.longest)))
+
+
+def _unmet(scene: Scene, unmet: pd.DataFrame) -> Table:
+    rows = [
+        (capitalised(in_words(kind)), in_words(service), len(keys), listed(_labels(scene, keys), most=3))
+        for (kind, service), keys in unmet.groupby(["class", "service"])["asset"]
+    ]
+    return Table("Needs that nothing meets", pd.DataFrame(rows, columns=["Class", "Lacks", "Assets", "Which"]))
+
+
+def _longest(scene: Scene, links: pd.DataFrame) -> Table:
+    ends = {end.title(): _labels(scene, links[end]) for end in ("asset", "supplier")}
+    rest = {"Service": links["service"].map(in_words), "Share": links["share"], "km": links["distance_km"]}
+    return Table("The longest inferred links", pd.DataFrame({**ends, **rest}), {"Share": ".1%", "km": ",.1f"})
+
+
+def _labels(scene: Scene, keys: pd.Series) -> list[str]:
+    return scene.assets["label"].iloc[scene.rows(keys)].tolist()
+
+
+def provenance(scene: Scene) -> list[tuple[str, str]]:
+    record = scene.analysis._provenance
+    sources = scene.assets["key"].str.partition(":")[0].value_counts()
+    facts = [
+        ("Analysis", f"{record.id}, made on {record.created:%Y-%m-%d at %H:%M} UTC with resilience {record.version}"),
+        ("Sources", listed((f"{source} ({count:,})" for source, count in sources.items()), most=30)),
+        ("Data fingerprint", record.fingerprint),
+        ("Model", "After Li, Kim, Leyffer, Menickelly, Lewis and Bergerson, arXiv 2407.16796"),
+    ]
+    return facts if record.revision is None else [*facts, ("To repeat it", f"resilience analyze --like {record.id}")]

@@ -1,0 +1,139 @@
+"""To and from py2neo's `Subgraph`. py2neo is end of life, so no other module touches it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.errors import ResilienceError, listed, require_extra
+from resilience_graph.graph.stored import class_label, edge_type
+from resilience_graph.graph.transaction import records
+from resilience_graph.model.analysis import Analysis, Contingency
+from resilience_graph.model.network import Network
+from resilience_graph.model.region import Region
+from resilience_graph.model.rules import Rules
+from resilience_graph.model.tables import ASSET_COLUMNS, standard_assets
+from resilience_graph.output.export.tables import inventory, ranked_assets
+from resilience_graph.output.replay import Replay, find_analysis
+from resilience_graph.studies.scope import Data
+
+if TYPE_CHECKING:
+    from py2neo import Subgraph
+
+_KEPT_PROPERTIES = {*ASSET_COLUMNS, "inside", "weight_unit", "population", "group"}
+_EDGE_COLUMNS = ["asset", "supplier", "service", "share", "split", "origin"]
+
+
+def to_subgraph(
+    data: Data,
+    *,
+    region: Region | None = None,
+    contingency: Contingency | int | None = None,
+    analysis: Analysis | str | None = None,
+) -> "Subgraph":
+    """Everything, a region with its suppliers, or a contingency with all that it hurts, as unbound py2neo objects.
+
+    `contingency` is one of the analysis's sets, or a k for its worst set of that size. `analysis` is an Analysis or a
+    recorded one's id; by default, a graph's latest. Positions are the properties latitude and longitude, because
+    py2neo cannot print a node that holds a point.
+    """
+    py2neo = require_extra("py2neo", "py2neo")
+    found = find_analysis(data, analysis)
+    if contingency is None:
+        network = inventory(data, region, found)
+        assets = ranked_assets(network, found)
+    elif region is not None:
+        raise ResilienceError("A contingency has the region of its analysis. Give a region or a contingency, not both.")
+    elif found is None:
+        raise ResilienceError("A contingency belongs to an analysis. Pass the result of analyze() as `analysis`.")
+    else:
+        network, assets = _hurt_by(data, found, _chosen_set(found, contingency))
+
+    nodes = {row["key"]: py2neo.Node("Asset", class_label(row["class"])) for row in records(assets[["key", "class"]])}
+    for row in records(assets):
+        nodes[row["key"]].update(row)  # py2neo leaves out what is None
+    edges = network.dependencies
+    relationships = []
+    for row in records(edges[edges["asset"].isin(nodes) & edges["supplier"].isin(nodes)]):
+        asset, supplier, service = (row.pop(name) for name in ("asset", "supplier", "service"))
+        relationships.append(py2neo.Relationship(nodes[asset], edge_type(service), nodes[supplier], **row))
+    return py2neo.Subgraph(nodes.values(), relationships)
+
+
+def _chosen_set(analysis: Analysis, wanted: Contingency | int) -> Contingency:
+    for found in analysis.results:
+        for each in found.contingencies:
+            if wanted in (each, found.k):
+                return each
+    sizes = listed(found.k for found in analysis.results if found.contingencies)
+    raise ResilienceError(f"Analysis {analysis.id} has no such contingency. Give one of its own, or a k: {sizes}.")
+
+
+def _hurt_by(data: Data, analysis: Analysis, contingency: Contingency) -> tuple[Network, pd.DataFrame]:
+    replay = Replay.of(data, analysis)
+    if replay is None:
+        raise ResilienceError(f"The data or the rules have changed since analysis {analysis.id}. Analyse them again.")
+    losses = replay.losses(contingency.assets)
+    assets = ranked_assets(replay.network, analysis).assign(failed=losses[0] == 1, service_level=1 - losses[-1])
+    return replay.network, assets[losses[-1] > 0]
+
+
+def from_subgraph(subgraph: "Subgraph", *, rules: Rules | str | Path | None = None) -> Network:
+    """The network of a subgraph's `:Asset` nodes and the `NEEDS_…` relationships among them. The rest is ignored.
+
+    Shares stand as they are, so what a supplier that was left out would give never fails.
+    """
+    py2neo = require_extra("py2neo", "py2neo")
+    if not isinstance(subgraph, py2neo.Subgraph):
+        what = "None, as from a query that found nothing" if subgraph is None else f"a {type(subgraph).__name__}"
+        raise ResilienceError(f"Give a py2neo Subgraph, not {what}. A query's cursor has to_subgraph().")
+    checked_rules = Rules.load(rules)
+    nodes = [node for node in subgraph.nodes if node.has_label("Asset")]
+    if not nodes:
+        raise ResilienceError("The subgraph has no node with the label Asset. Return the assets from your query too.")
+    rows = [_asset_row(node, checked_rules) for node in nodes]
+    key_of = {node: f"{row['source']}:{row['id']}" for node, row in zip(nodes, rows, strict=True)}
+    assets = pd.DataFrame(rows)
+    if "inside" in assets:
+        assets["inside"] = assets["inside"].ne(False)
+
+    edges = pd.DataFrame(_edge_rows(subgraph, key_of), columns=_EDGE_COLUMNS)
+    network = Network(standard_assets(assets, checked_rules), edges, rules=checked_rules)
+    _restore_origins(network, edges)
+    return network
+
+
+def _asset_row(node: Any, rules: Rules) -> dict[str, Any]:
+    """Never print a node here: py2neo fails on one that holds a point."""
+    row = {name: value for name, value in node.items() if name in _KEPT_PROPERTIES or name.startswith("data_")}
+    if "id" not in row:
+        if "key" not in row:
+            raise ResilienceError(f"An Asset node has only {listed(sorted(node)) or 'labels'}. Give it a key or an id.")
+        source, colon, own_id = str(row["key"]).partition(":")
+        row |= {"source": source, "id": own_id} if colon else {"id": source}
+    row = {"source": "assets", **row, "id": str(row["id"])}
+    if "class" not in row:
+        row["class"] = next((name for name in rules.classes if node.has_label(class_label(name))), None)
+    if hasattr(point := node["location"], "latitude"):
+        row |= {"latitude": point.latitude, "longitude": point.longitude}
+    return row
+
+
+def _edge_rows(subgraph: Any, key_of: dict[Any, str]) -> list[tuple[Any, ...]]:
+    prefix = edge_type("")
+    rows = []
+    for edge in subgraph.relationships:
+        kind = type(edge).__name__
+        if kind.startswith(prefix) and edge.start_node in key_of and edge.end_node in key_of:
+            ends = key_of[edge.start_node], key_of[edge.end_node]
+            rows.append((*ends, kind.removeprefix(prefix).lower(), edge["share"], edge["split"], edge["origin"]))
+    return rows
+
+
+def _restore_origins(network: Network, edges: pd.DataFrame) -> None:
+    """A link that was inferred is no better known for having passed through py2neo."""
+    ends = ["asset", "supplier", "service"]
+    inferred = pd.MultiIndex.from_frame(edges.loc[edges["origin"] == "inferred", ends])
+    rows = np.flatnonzero(pd.MultiIndex.from_frame(network.dependencies[ends].astype("str")).isin(inferred))
+    network.dependencies.loc[rows, "origin"] = "inferred"
