@@ -17,7 +17,9 @@ _COMPASS_WORD = re.compile(
 )
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(
-    rf"""(-?)\+? ?{_PART} ?(?:(?:°|d|deg|[-: ]) ?(?:{_PART} ?(?:(?:'|m|min|[-: ]) ?(?:{_PART} ?(?:"|''|'|s|sec)?)?)?)?)?"""
+    rf"(-?)\+? ?{_PART} ?(?:(?:°|d|deg|[-: ]) ?"  # degrees
+    rf"(?:{_PART} ?(?:(?:'|m|min|[-: ]) ?"  # minutes
+    rf"""(?:{_PART} ?(?:"|''|'|s|sec)?)?)?)?)?"""  # seconds
 )
 _THREE_WHOLE_PARTS = re.compile(r"(-?\d{1,3}), ?(\d\d?), ?(\d\d?(?:\.\d+)?)")
 
@@ -39,8 +41,10 @@ def compass_letter(cell: str) -> tuple[str, str]:
 
 def parse_angle(cell: str, signs: dict[str, int]) -> float:
     """Return degrees, NaN when the cell gives none, or UNREADABLE. `signs` has the compass letters that fit."""
-    if is_missing(cell) or len(cell) > 60:
-        return math.nan if is_missing(cell) else UNREADABLE
+    if is_missing(cell):
+        return math.nan
+    if len(cell) > 60:
+        return UNREADABLE
     letter, rest = compass_letter(cell)
     degrees = parse_fraction(rest)
     if math.isinf(degrees):
@@ -70,11 +74,12 @@ def _combine(degrees: float, minutes: float = 0, seconds: float = 0) -> float:
 
 
 def unpack(packed: float) -> float:
-    """Turn DDMMSS.ss into degrees."""
+    """Turn DDMMSS.ss into degrees. Registers hold seconds above 60, which are at most 1 km off, so those carry over."""
     if not math.isfinite(packed):
         return packed
     degrees, rest = divmod(abs(packed), 10_000)
-    return math.copysign(_combine(degrees, *divmod(rest, 100)), packed)
+    minutes, seconds = divmod(rest, 100)
+    return math.copysign(_combine(degrees, minutes) + seconds / 3600, packed)
 
 
 def read_angles(cells: np.ndarray, signs: dict[str, int]) -> np.ndarray:

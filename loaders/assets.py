@@ -115,7 +115,7 @@ def _read_ids(
     if not len(rows):
         return ids, stated
     places = zip(names[rows], positions.latitude[rows].tolist(), positions.longitude[rows].tolist(), strict=True)
-    ids[rows] = [identity.derived_id(name.casefold(), f"{north:.5f}", f"{east:.5f}") for name, north, east in places]
+    ids[rows] = [identity.derived_id(fold(name), f"{north:.5f}", f"{east:.5f}") for name, north, east in places]
     _tell_namesakes_apart(sheet, sources, ids, ~stated & sheet.usable())
     if header is None:
         sheet.notices.append(

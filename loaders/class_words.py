@@ -3,55 +3,74 @@
 import re
 from collections.abc import Mapping
 
+from resilience_graph.loaders.headers import vocabulary
 from resilience_graph.loaders.text import words
 
 # Fuels are added to the two kinds of generation below.
 _PHRASES = {
-    "health_care": """hospital, clinic, health care, healthcare, health centre, health center, medical center, medical centre,
-        acute care, acute care hospital, critical access, critical access hospital, urgent care, health post, hospitales,
-        clinica, centro salud, centro medico, posto saude, centro saude, unidade basica saude, hospitais, hopital, hopitaux,
-        clinique, centre hospitalier, centre sante, krankenhaus, krankenhauser, klinik, klinikum""",
-    "pharmacy": "pharmacy, pharmacies, drugstore, drug store, farmacia, drogaria, pharmacie, apotheke, apotheken",
-    "ems": """ems, ems station, fire station, fire department, firehouse, fire ems station, fire rescue, ambulance,
-        ambulance station, emergency medical services, bomberos, estacion bomberos, parque bomberos, cuartel bomberos,
-        ambulancia, bombeiros, corpo bombeiros, quartel bombeiros, pompiers, caserne pompiers, centre secours, feuerwehr,
-        feuerwache, rettungswache""",
-    "cell_tower": """cell tower, cell site, cellular tower, cell phone tower, mobile mast, phone mast, telecom tower,
+    "health_care": """
+        hospital, clinic, health care, healthcare, health centre, health center, medical center, medical centre,
+        acute care, acute care hospital, critical access, critical access hospital, urgent care, health post,
+        hospitales, clinica, centro salud, centro medico, posto saude, centro saude, unidade basica saude,
+        hospitais, hopital, hopitaux, clinique, centre hospitalier, centre sante, krankenhaus, krankenhauser,
+        klinik, klinikum""",
+    "pharmacy": """
+        pharmacy, pharmacies, drugstore, drug store, farmacia, drogaria, pharmacie, apotheke, apotheken""",
+    "ems": """
+        ems, ems station, fire station, fire department, firehouse, fire ems station, fire rescue, ambulance,
+        ambulance station, emergency medical services, bomberos, estacion bomberos, parque bomberos,
+        cuartel bomberos, ambulancia, bombeiros, corpo bombeiros, quartel bombeiros, pompiers, caserne pompiers,
+        centre secours, feuerwehr, feuerwache, rettungswache""",
+    "cell_tower": """
+        cell tower, cell site, cellular tower, cell phone tower, mobile mast, phone mast, telecom tower,
         communication tower, communications tower, telecommunication tower, telecommunications tower, torre celular,
-        antena celular, torre telecomunicaciones, torre telecomunicacoes, estacao radio base, antenne relais, mobilfunkmast,
-        funkmast""",
-    "substation": """substation, sub station, electric substation, electrical substation, power substation,
-        transmission substation, distribution substation, subestacion, subestacion electrica, subestacao, poste electrique,
-        poste source, sous station, umspannwerk, umspannwerke, umspannstation""",
-    "water": """water, drinking water, water supply, water works, waterworks, water treatment, water treatment plant,
-        water plant, water tower, water tank, water well, water pumping station, desalination plant, agua, agua potable,
-        planta potabilizadora, potabilizadora, estacao tratamento agua, eau, eau potable, chateau eau, wasser, wasserwerk,
-        wasserturm, trinkwasser""",
-    "transport": """transport, transportation, airport, aerodrome, heliport, port, seaport, harbour, harbor, ferry terminal,
-        bridge, railway station, train station, rail station, bus station, transporte, aeropuerto, aerodromo, puerto, puente,
-        estacion tren, aeroporto, porto, ponte, rodoviaria, aeroport, pont, gare, flughafen, hafen, brucke, bruecke, bahnhof""",
-    "thermal_generation": """thermal, fossil, coal, lignite, petroleum, natural gas, nuclear, combined cycle, gas turbine,
-        termica, termoelectrica, termeletrica, carbon, carvao, gas natural, ciclo combinado, thermique, charbon, nucleaire,
+        antena celular, torre telecomunicaciones, torre telecomunicacoes, estacao radio base, antenne relais,
+        mobilfunkmast, funkmast""",
+    "substation": """
+        substation, sub station, electric substation, electrical substation, power substation,
+        transmission substation, distribution substation, subestacion, subestacion electrica, subestacao,
+        poste electrique, poste source, sous station, umspannwerk, umspannwerke, umspannstation""",
+    "water": """
+        water, drinking water, water supply, water works, waterworks, water treatment, water treatment plant,
+        water plant, water tower, water tank, water well, water pumping station, desalination plant, agua,
+        agua potable, planta potabilizadora, potabilizadora, estacao tratamento agua, eau, eau potable, chateau eau,
+        wasser, wasserwerk, wasserturm, trinkwasser""",
+    "transport": """
+        transport, transportation, airport, aerodrome, heliport, port, seaport, harbour, harbor, ferry terminal,
+        bridge, railway station, train station, rail station, bus station, transporte, aeropuerto, aerodromo,
+        puerto, puente, estacion tren, aeroporto, porto, ponte, rodoviaria, aeroport, pont, gare, flughafen, hafen,
+        brucke, bruecke, bahnhof""",
+    "thermal_generation": """
+        thermal, fossil, coal, lignite, petroleum, natural gas, nuclear, combined cycle, gas turbine, termica,
+        termoelectrica, termeletrica, carbon, carvao, gas natural, ciclo combinado, thermique, charbon, nucleaire,
         gaz naturel, kohle, braunkohle, steinkohle, erdgas, kernenergie, kohlekraftwerk, gaskraftwerk, kernkraftwerk""",
-    "renewable_generation": """renewable, solar, solar pv, pv, photovoltaic, solar photovoltaic, wind, wind turbine,
-        onshore wind, offshore wind, hydro, hydroelectric, hydropower, geothermal, biomass, biogas, tidal, renovable, eolica,
-        eolico, fotovoltaica, fotovoltaico, hidroelectrica, hidreletrica, geotermica, biomasa, biomassa, solaire, eolien,
-        eolienne, photovoltaique, hydroelectrique, biomasse, windpark, solarpark, windkraft, wasserkraft, photovoltaik""",
+    "renewable_generation": """
+        renewable, solar, solar pv, pv, photovoltaic, solar photovoltaic, wind, wind turbine, onshore wind,
+        offshore wind, hydro, hydroelectric, hydropower, geothermal, biomass, biogas, tidal, renovable, eolica,
+        eolico, fotovoltaica, fotovoltaico, hidroelectrica, hidreletrica, geotermica, biomasa, biomassa, solaire,
+        eolien, eolienne, photovoltaique, hydroelectrique, biomasse, windpark, solarpark, windkraft, wasserkraft,
+        photovoltaik""",
 }
 # These name a kind of generation only in a column of fuels, or beside a word like "power plant".
 _FUELS = {
-    "thermal_generation": "gas, oil, diesel, fuel oil, lng, gasoline, petcoke, petroleo, oleo, oleo diesel, gaz, fioul, ol",
-    "renewable_generation": "water, sun, wave, wood, biofuel, agua, sol, viento, hidrica, hidraulica, eau, hydraulique, wasser",
+    "thermal_generation": """
+        gas, oil, diesel, fuel oil, lng, gasoline, petcoke, petroleo, oleo, oleo diesel, gaz, fioul, ol""",
+    "renewable_generation": """
+        water, sun, wave, wood, biofuel, agua, sol, viento, hidrica, hidraulica, eau, hydraulique, wasser""",
 }
-_FILLERS = frozenset("of or and the de del da do d la y e et und kv".split())
+_FILLERS = frozenset(vocabulary("of or and the de del da do d la y e et und kv"))
 _ADJECTIVES = frozenset(
-    "general geral regional district community public private municipal rural university children childrens s military "
-    "psychiatric teaching international internacional volunteer publico privado universitario especializado".split()
+    vocabulary(
+        "general geral regional district community public private municipal rural university children childrens s "
+        "military psychiatric teaching international internacional volunteer publico privado "
+        "universitario especializado"
+    )
 )
+_NOT_FOR_PATIENTS = frozenset(vocabulary("animal veterinary vet pet equine wildlife former closed proposed non not no"))
 _WORKS = frozenset(
-    "plant station farm park generation generator fired central centrale planta parque parc usina".split()
+    vocabulary("plant station farm park generation generator fired central centrale planta parque parc usina")
 )
-_POWER = frozenset("power energy fired generation generator energia kraftwerk".split())
+_POWER = frozenset(vocabulary("power energy fired generation generator energia kraftwerk"))
 
 
 def _index(phrases: Mapping[str, str]) -> dict[str, str]:
@@ -100,6 +119,8 @@ def class_of_words(value: str, is_fuel: bool = False) -> str | None:
         return found if found in _FUELS else None
     if found := _BY_PHRASE.get(phrase) or _BY_PHRASE.get(phrase.removesuffix("s")):
         return found
+    if phrase.endswith(("hospital", "hospitals")) and _NOT_FOR_PATIENTS.isdisjoint(parts):
+        return "health_care"
     fuel = "".join(word for word in parts if word.removesuffix("s") not in _WORKS | _POWER)
     if not _POWER.isdisjoint(parts) and fuel in _BY_FUEL:
         return _BY_FUEL[fuel]

@@ -79,7 +79,7 @@ def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], optio
         remedy = "Give --class for the whole file, or --class-value CLASS=VALUE, or --exclude COLUMN=VALUE"
         if unknown.all():
             raise LoadError(
-                f"no value of {quoted(column)} is a known class: {shown}.{did_you_mean(next(iter(counts)), classes)} "
+                f"no class is known: {quoted(column)} holds {shown}.{did_you_mean(next(iter(counts)), classes)} "
                 f"{remedy}. The classes are {listing(classes, 20)}; --rules can add others."
             )
         sheet.notices.append(f"Not known as classes in {quoted(column)}: {shown}. {remedy}.")
@@ -112,7 +112,9 @@ def _best_column(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np
     """Return the column that gives most rows a class, with its values and their classes."""
     stems = headers.CLASS + headers.DESCRIPTION
     candidates = [header for header in sheet.columns if fold(header) in headers.CLASS]
-    candidates += [header for header in sheet.columns if _is_fuel(header) or fold(header).endswith(stems)]
+    candidates += [
+        header for header in sheet.columns if _is_fuel(header) or fold(header).endswith(("type", "typ", "class"))
+    ]
     candidates += [header for header in sheet.columns if headers.qualifiers(header, stems) is not None]
     if meanings.stated:
         candidates += [

@@ -38,8 +38,7 @@ def read_delimited(text: str, known: HeaderTest) -> Sheet:
     separator = declared[1] if declared and declared[1] not in "\"'" else _find_separator(head, known)
     dialect = _Dialect(separator, _find_quote(head, separator))
     limits.check_shape(text.count("\n"), 1)
-    simple = dialect.quote not in text and separator.isascii() and separator != " "
-    grid = _split_plain(text, separator) if simple and len(text) > _LARGE_TEXT else _split_quoted(text, dialect)
+    grid = (len(text) > _LARGE_TEXT and _split_regular(text, dialect)) or _split_any(text, dialect)
     grid.columns = [clean_column(column) for column in grid.columns]
     name = _SEPARATORS.get(separator, repr(separator))
     sheet = sheet_from_grid(grid, known, f"text separated by {name}" if len(grid.columns) > 1 else "a list")
@@ -115,7 +114,7 @@ def _split_leniently(line: str, dialect: _Dialect) -> list[str]:
     return cells
 
 
-def _split_quoted(text: str, dialect: _Dialect) -> Grid:
+def _split_any(text: str, dialect: _Dialect) -> Grid:
     chunks, firsts, lengths, notices = [], [], [], []
     lines = text.split("\n")
     records = _records(lines, dialect)
@@ -140,28 +139,31 @@ def _split_quoted(text: str, dialect: _Dialect) -> Grid:
     return Grid(columns, np.array(firsts), np.array(lengths), notices)
 
 
-def _split_plain(text: str, separator: str) -> Grid:
-    """Split text that holds no quote, where each line is a row."""
-    data = text.encode("utf-8", "replace") + (b"" if text.endswith("\n") else b"\n")
-    characters = np.frombuffer(data, dtype=np.uint8)
-    separators_before = np.searchsorted(
-        np.flatnonzero(characters == ord(separator)), np.flatnonzero(characters == ord("\n"))
-    )
-    lengths = np.diff(separators_before, prepend=0) + 1
+def _split_regular(text: str, dialect: _Dialect) -> Grid | None:
+    """Split with pandas' faster parser if each line is a row and every quote encloses a whole cell."""
+    separator, quote, edge = dialect.separator, dialect.quote, re.escape(dialect.separator)
+    if separator not in _SEPARATORS:
+        return None
+    text = text if text.endswith("\n") else text + "\n"
+    quoted_cell = rf"{quote}(?<![^{edge}\n]{quote})(?:[^{quote}\n]++|{quote}{quote})*+{quote}(?=[{edge}\n])"
+    skeleton = re.sub(quoted_cell, "", text) if quote in text else text
+    if quote in skeleton:
+        return None
+    characters = np.frombuffer(skeleton.encode("utf-8", "replace"), dtype=np.uint8)
+    separators, line_ends = (np.flatnonzero(characters == ord(mark)) for mark in (separator, "\n"))
+    lengths = np.diff(np.searchsorted(separators, line_ends), prepend=0) + 1
     width = int(lengths.max())
     limits.check_shape(len(lengths), width)
     if width == 1:
-        columns = [np.array(data.decode().split("\n")[:-1], dtype=object)]
-    else:
-        full_width = separator.encode() * (width - 1) + b"\n"  # pandas takes the width from the first line
-        frame = pd.read_csv(
-            io.BytesIO(full_width + data),
-            sep=separator,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            quoting=csv.QUOTE_NONE,
-        )
-        columns = [frame[place].to_numpy()[1:] for place in range(width)]
-    return Grid(columns, np.arange(1, len(lengths) + 1), lengths)
+        return None
+    full_width = separator * (width - 1) + "\n"  # pandas takes the width from the first line
+    frame = pd.read_csv(
+        io.BytesIO((full_width + text).encode("utf-8", "replace")),
+        sep=separator,
+        quotechar=quote,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+    )
+    return Grid([frame[place].to_numpy()[1:] for place in range(width)], np.arange(1, len(lengths) + 1), lengths)

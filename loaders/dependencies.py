@@ -155,7 +155,8 @@ def _direction(sheet: Sheet, ends: dict[str, str], options: DependencyOptions) -
     direction = options.get("direction")
     if direction is not None and direction not in DIRECTIONS:
         raise LoadError(
-            f"there is no direction {quoted(direction)}.{did_you_mean(direction, DIRECTIONS)} --direction takes {listing(DIRECTIONS)}."
+            f"there is no direction {quoted(direction)}.{did_you_mean(direction, DIRECTIONS)} "
+            f"--direction takes {listing(DIRECTIONS)}."
         )
     if options.get("away_from"):
         if direction is not None:
@@ -241,7 +242,8 @@ def _read_shares(sheet: Sheet, header: str | None) -> np.ndarray:
     if 2 * large.sum() >= max(3, (shares > 0).sum()):
         raise LoadError(
             f"a share runs from 0 to 1, but {quoted(header)} holds {quoted(cells[large.argmax()])} "
-            f"({sheet.where([int(large.argmax())])}). Write percentages as 70%, or, for parts within a service, give --column split={header}."
+            f"({sheet.where([int(large.argmax())])}). Write percentages as 70%, or, "
+            f"for parts within a service, give --column split={header}."
         )
     sheet.set_aside(np.isinf(shares), "its share {} is not a number", cells)
     sheet.set_aside(large | (shares < 0), "its share {} is not between 0 and 1", cells)

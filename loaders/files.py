@@ -18,16 +18,18 @@ from resilience_graph.loaders.delimited import read_delimited
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.gis import read_gis
 from resilience_graph.loaders.graphml import read_graphml
-from resilience_graph.loaders.headers import HeaderTest, header_test
+from resilience_graph.loaders.headers import HeaderTest, header_test, vocabulary
 from resilience_graph.loaders.json_files import NeedsGdal, read_json
 from resilience_graph.loaders.sheet import Sheet, choose_layer
 from resilience_graph.loaders.workbooks import read_parquet, read_workbook
 
-_COMPRESSIONS = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_COMPRESSIONS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _GIS_SIGNATURES = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03")
 _DATA_SUFFIXES = frozenset(
-    ".csv .tsv .tab .psv .xlsx .xlsm .xls .ods .geojson .json .jsonl .ndjson .geojsonl .shp .gpkg .gdb .fgb .kml .kmz "
-    ".gpx .parquet .graphml .zip .gz".split()
+    vocabulary(
+        ".csv .tsv .tab .psv .xlsx .xlsm .xls .ods .geojson .json .jsonl .ndjson .geojsonl .shp .gpkg .gdb .fgb "
+        ".kml .kmz .gpx .parquet .graphml .zip .gz"
+    )
 )
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
 _JSON_START = re.compile(r'(?:\s|\x1e|//[^\n]*\n)*+(?:\{\s*["}/\']|\[\s*(?:[{\[/]|\]\s*$))')

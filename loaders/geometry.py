@@ -7,7 +7,7 @@ import numpy as np
 
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.loaders.text import counted, quoted, sample, without_placeholders
+from resilience_graph.loaders.text import quoted, sample, without_placeholders
 
 _WKT = re.compile(
     r"(?:SRID=(\d+);)?\s*(?:MULTI)?(?:POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*(?:ZM|Z|M)?\s*(?:\(|EMPTY)", re.I
@@ -63,7 +63,8 @@ def representative_points(shapes: np.ndarray, in_degrees: bool) -> tuple[np.ndar
     """Return x and y: a line's midpoint, and a polygon's centroid or, if that is outside, a point within it."""
     import shapely
 
-    points = np.where(shapely.is_missing(shapes) | shapely.is_empty(shapes), None, shapes)
+    points = shapes.copy()
+    points[shapely.is_empty(shapes)] = None
     others = np.flatnonzero(shapely.get_type_id(points) > shapely.GeometryType.POINT)
     points[others] = [_representative_point(shape, in_degrees) for shape in points[others]]
     return shapely.get_x(points), shapely.get_y(points)
@@ -131,7 +132,7 @@ def to_degrees(x: np.ndarray, y: np.ndarray, crs: Any) -> tuple[np.ndarray, np.n
         raise LoadError(f"{crs.name} cannot be turned into degrees ({error}). Give another --crs.") from None
     longitude, latitude = transformer.transform(x.tolist(), y.tolist())
     absent = np.isnan(x) | np.isnan(y)
-    return np.where(absent, x, longitude), np.where(absent, y, latitude)
+    return np.where(absent, np.nan, longitude), np.where(absent, np.nan, latitude)
 
 
 def warn_outside_area(sheet: Sheet, longitude: np.ndarray, latitude: np.ndarray, crs: Any) -> None:
@@ -143,6 +144,6 @@ def warn_outside_area(sheet: Sheet, longitude: np.ndarray, latitude: np.ndarray,
     outside = beside | (latitude < area.south - _AREA_MARGIN) | (latitude > area.north + _AREA_MARGIN)
     if 2 * outside.sum() > np.isfinite(latitude).sum():
         sheet.notices.append(
-            f"Most of the file ({counted(int(outside.sum()), 'position')}) lies outside the area that {crs.name} is made "
-            "for. Check --crs, and that x and y are not swapped."
+            f"Most positions lie outside the area that {crs.name} is made for. "
+            "Check --crs, and that x and y are not swapped."
         )

@@ -17,7 +17,7 @@ def vocabulary(text: str) -> tuple[str, ...]:
 ID = vocabulary("id assetid identifier identificador identifiant identificacao kennung uid uuid osmid uniqueid")
 CODE = vocabulary("code codigo cod clave key ref reference referencia number numero nummer nr no num")
 REGISTERS = vocabulary("ciad icao cnes clues finess")  # public registers that number the sites themselves
-ROW_NUMBER = vocabulary("objectid fid ogcfid gid oid globalid featureid rowid row")
+ROW_NUMBER = vocabulary("objectid fid ogcfid gid oid rowid row")
 NAME = vocabulary("name nombre nome nom bezeichnung denominacion denominacao denomination libelle label title titulo")
 CLASS = vocabulary(
     "class clase classe klasse type tipo typ art category categoria categorie kategorie kind subtype sector"

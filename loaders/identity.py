@@ -17,8 +17,9 @@ from resilience_graph.loaders.text import clean, fold, quoted, sample, texts, wi
 _STANDARD_COLUMNS = ("source", "id", "name", "class", "latitude", "longitude")
 _REGISTER_WORDS = {"world", "national", "index", "register", "unique"}
 _WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0+")
+_SHORT_EXPONENT = re.compile(r"\d(?:\.\d+)?[eE](?:\+0?\d|\+10)")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
-_ROUNDED_BY_SPREADSHEET = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
+_ROUNDED_BY_SPREADSHEET = re.compile(r"\d(?:[.,]\d{1,5})?E\+[1-9]\d")  # what becomes of twelve digits or more
 _LEAST_DISTINCT = 0.9  # of a likely column's ids; below it, the column is somebody else's id
 
 
@@ -43,7 +44,9 @@ def source_column(sheet: Sheet) -> str | None:
 
 
 def whole_id(text: str) -> str:
-    """Undo what a spreadsheet does to a whole number: 12.0 is 12."""
+    """Undo what a spreadsheet does to a whole number: 12.0 and 1.2E+01 are 12."""
+    if _SHORT_EXPONENT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     whole = _WHOLE_FLOAT.fullmatch(text)
     return whole[1] if whole else text
 
@@ -62,7 +65,7 @@ def _as_ids(cells: np.ndarray) -> np.ndarray:
     ids = without_placeholders(cells)
     joined = "".join(ids)
     # Where 1.1 is an id, 1.0 is one too.
-    if (".0" in joined or ",0" in joined) and not any(map(_FRACTION.fullmatch, ids)):
+    if any(sign in joined for sign in (".0", ",0", "+")) and not any(map(_FRACTION.fullmatch, ids)):
         return texts([whole_id(cell) for cell in ids])
     return ids
 
@@ -81,7 +84,7 @@ def id_column(sheet: Sheet, sources: np.ndarray, taken: Sequence[str] = (), for_
             return header
         if likely:
             sheet.notices.append(
-                f"Column {quoted(header)} is not taken as the id, because {clashes:,} different rows repeat its values. "
+                f"Column {quoted(header)} is not taken as the id: {clashes:,} different rows repeat its values. "
                 "If ids restart in each network, name that column with --column source=…"
             )
     return None
@@ -117,6 +120,7 @@ def _id_candidates(sheet: Sheet, for_areas: bool) -> Iterator[tuple[str, bool]]:
     ]
     possible += named(headers.ROW_NUMBER)
     possible += [header for header in folded if headers.qualifiers(header, ("fid", "row")) is not None]
+    possible += named(("globalid", "featureid"))
     possible += [header for header in qualified if headers.qualifiers(header, ("id", "uid")) is not None]
     yield from ((header, header in likely) for header in dict.fromkeys(likely + possible))
 

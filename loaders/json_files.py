@@ -25,6 +25,7 @@ _SHAPE_TYPES = {
         "GeometryCollection",
     )
 }
+_STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[]}])', re.DOTALL)
 _TOO_DEEP = f"it is nested over the limit of {limits.JSON_DEPTH} levels. Export it as a flat table."
 
 
@@ -40,12 +41,22 @@ def read_json(text: str, layer: str | None, links: bool) -> Sheet:
     text = re.sub(r"\A(?:\s*//[^\n]*)+", lambda comments: "\n" * comments[0].count("\n"), text)
     try:
         try:
-            document = json.loads(text, strict=False)
+            document = _parse(text)
         except ValueError as error:
             return _read_lines(text, error)
         return _read_document(document, layer, links)
     except RecursionError:
         raise LoadError(_TOO_DEEP) from None
+
+
+def _parse(text: str) -> Any:
+    """Parse JSON, forgiving the comma that people leave after a last item."""
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if not text[: error.pos + 1].rstrip("]}").rstrip().endswith(","):
+            raise
+        return json.loads(_STRING_OR_LAST_COMMA.sub(lambda found: found[1] or " ", text), strict=False)
 
 
 def _read_lines(text: str, error: ValueError) -> Sheet:
@@ -61,7 +72,7 @@ def _read_lines(text: str, error: ValueError) -> Sheet:
 
 def _parse_line(line: str) -> Any:
     try:
-        return json.loads(line, strict=False)
+        return _parse(line)
     except ValueError as error:
         return _Broken(f"it is not valid JSON ({getattr(error, 'msg', error)})")
 

@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.headers import HeaderTest
+from resilience_graph.loaders.headers import HeaderTest, vocabulary
 from resilience_graph.loaders.numbers import is_number, parse_number
 from resilience_graph.loaders.sheet import Sheet, distinct_headers
 from resilience_graph.loaders.text import counted, fold, quoted, words
 
 _SEARCHED_ROWS = 50  # from each end
 _TOTAL_WORDS = frozenset(
-    "total totals totales totaux totais grandtotal totalgeneral totalgeral subtotal sum summe suma soma somme gesamt "
-    "insgesamt gesamtergebnis".split()
+    vocabulary(
+        "total totals totales totaux totais grandtotal totalgeneral totalgeral subtotal sum summe suma soma somme "
+        "gesamt insgesamt gesamtergebnis"
+    )
 )
 _NOTE = re.compile(
     r"[*#©†(\[]|\w[\w ]{0,30}:(?:\s|$)|(?:notes?|notas?|source|fuente|fonte|quelle|end of)\b|.{70}", re.I
@@ -151,7 +153,8 @@ def _is_note(grid: Grid, rows: np.ndarray, width: int) -> bool:
         return len(cells) == 1 and not words(cells[0])  # a ruled line
     unseparated = grid.lengths is not None and grid.lengths[last] < width
     if _NOTE.match(cells[0]):
-        return len(cells) == 1 or (unseparated or 2 * len(cells) < width) and not any(map(is_number, cells[1:]))
+        sparse = unseparated or 2 * len(cells) < width
+        return len(cells) == 1 or (sparse and not any(map(is_number, cells[1:])))
     if len(cells) > 1 or " " not in cells[0]:
         return False
     start = len(rows) - 1

@@ -21,7 +21,8 @@ _MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
 _SIGNED = re.compile(r"\((?P<brackets>[^-+]+)\)|(?P<trailing>[^-+]+)-")
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]? ?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}})"
+        rf"[-+]? ?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+"  # plain, or in thousands
+        rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"  # in lakhs
         rf"(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?"
     )
     for decimal, group in (".,", ",.")

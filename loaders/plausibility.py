@@ -16,7 +16,8 @@ _EMPTY_PLACES = {
     "in the high Arctic": (72, 90, 0, 180),
     "in the South Atlantic": (-56, -25, -44, 12),
     "in the Atlantic": (-25, 3, -32, 5),
-    "in the Arabian Sea": (-2, 11, 52, 71),
+    "off the Horn of Africa": (-2, 11, 52, 60),
+    "in the Arabian Sea": (-2, 21, 60, 70),
     "in the southern Indian Ocean": (-56, -27, 36, 110),
 }
 
@@ -54,7 +55,8 @@ def _warn_of_empty_place(sheet: Sheet, latitude: float, longitude: float) -> Non
         if south <= latitude <= north and west <= longitude <= east:
             sheet.notices.append(
                 f"The positions centre on {latitude:.2f}, {longitude:.2f}, {place}. If latitude and longitude are "
-                "swapped, name them with --column latitude=… --column longitude=…; if a sign is missing, give --hemisphere."
+                "swapped, name them with --column latitude=… --column longitude=…; "
+                "if a sign is missing, give --hemisphere."
             )
             return
 

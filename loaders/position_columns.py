@@ -67,9 +67,12 @@ def _axis_columns(sheet: Sheet, stems: tuple[str, ...]) -> dict[str, str]:
         rest = _beside_axis(header, stems)
         if rest is not None and (any_rest or _AXIS_WORDS.issuperset(rest)):
             name = "".join(rest)
-            if name not in found or fold(header) in stems:
-                found[name] = header
+            found[name] = min(found.get(name, header), header, key=lambda header: _rank(header, stems))
     return found
+
+
+def _rank(header: str, stems: tuple[str, ...]) -> tuple[int, str]:
+    return stems.index(fold(header)) if fold(header) in stems else len(stems), header
 
 
 def _beside_axis(header: str, stems: tuple[str, ...]) -> list[str] | None:
@@ -105,6 +108,8 @@ def _readable_share(sheet: Sheet, columns: dict[str, str], projected: bool) -> f
     cells = sheet.columns[next(iter(columns.values()))]
     cells = cells[:: max(1, len(cells) // 100)]
     filled = [cell for cell in cells if not is_missing(cell)]
+    if fold(columns.get("latitude", "")) == "breite" and not any(re.search(r"[.,]\d{3}|°", cell) for cell in filled):
+        return 0  # Breite and Länge are also width and length
     if "geometry" in columns:
         in_range = projected or not any(re.search(r"[( ]-?\d{4,}[. )]", cell[:60]) for cell in filled)
         readable = len(filled) if in_range else 0

@@ -109,7 +109,7 @@ def _read_degrees(
         signs["O"] = _meaning_of_o(east_letters, hemisphere, columns, latitude)
     longitude = read_angles(east, signs)
     if options.get("packed_degrees"):
-        return _unpacked(latitude, longitude, hemisphere)
+        return _unpacked(sheet, latitude, longitude, hemisphere)
     for angles, header, word in ((latitude, columns.get("latitude"), "s"), (longitude, columns.get("longitude"), "w")):
         # A header like "Longitude (°W)" gives the sign that its numbers lack.
         if header and headers.qualifiers(header, [word, *_COMPASS_NAMES[word]]) is not None and not (angles < 0).any():
@@ -139,15 +139,20 @@ def _meaning_of_o(letters: set[str], hemisphere: str, columns: dict[str, str], l
     raise LoadError("its longitudes are marked O, which is west or east by language. Give --hemisphere W or E.")
 
 
-def _unpacked(latitude: np.ndarray, longitude: np.ndarray, hemisphere: str) -> tuple[np.ndarray, np.ndarray]:
+def _unpacked(
+    sheet: Sheet, latitude: np.ndarray, longitude: np.ndarray, hemisphere: str
+) -> tuple[np.ndarray, np.ndarray]:
     if not hemisphere and not (latitude < 0).any() and not (longitude < 0).any():
         raise LoadError("its packed degrees have no signs. Say where they lie with --hemisphere NW, NE, SW or SE.")
     # DDMMSS stays under 900,000 and DDDMMSS under 1,800,000; larger numbers end in hundredths of a second.
     larger = (np.abs(latitude) > 900_000) | (np.abs(longitude) > 1_800_000)
     scale = 100 if 2 * larger.sum() > (np.abs(latitude) > 0).sum() else 1
-    return np.array([unpack(angle / scale) for angle in latitude]), np.array(
-        [unpack(angle / scale) for angle in longitude]
-    )
+    packed = np.array([latitude, longitude]) / scale
+    over = (np.abs(np.nan_to_num(packed, posinf=0, neginf=0)) % 100 > 60).any(axis=0)
+    if over.any():
+        sheet.notices.append(f"Seconds above 60 on {sheet.where(np.flatnonzero(over))} were carried into the minutes.")
+    north, east = np.vectorize(unpack)(packed)
+    return north, east
 
 
 def _checked(
@@ -173,21 +178,16 @@ def _checked(
     if crs is not None:
         geometry.warn_outside_area(sheet, longitude, latitude, crs)
 
-    half = np.isnan(latitude) != np.isnan(longitude)
     impossible = (np.abs(latitude) > 90) | (np.abs(longitude) > 180)
-    for row in np.flatnonzero(impossible | half).tolist():
+    for row in np.flatnonzero(impossible).tolist():
         north, east = (quoted(str(axis[row]), 30) for axis in written or (y, x))
-        problem = "is not on the Earth" if np.isfinite(y[row]) and np.isfinite(x[row]) else "cannot be read"
-        sheet.faults.setdefault(
-            row, f"its position, {north} north and {east} east, {problem if impossible[row] else 'is incomplete'}"
-        )
-    absent = impossible | half
-    return Positions(
-        np.where(absent, np.nan, latitude),
-        np.where(absent, np.nan, longitude),
-        columns,
-        "WGS 84" if crs is None else crs.name,
-    )
+        problem = "cannot be read" if np.isinf([y[row], x[row]]).any() else "is not on the Earth"
+        sheet.faults.setdefault(row, f"its position, {north} north and {east} east, {problem}")
+    half = (np.isnan(y) != np.isnan(x)) & ~impossible
+    if half.any():
+        sheet.notices.append(f"Half a position on {sheet.where(np.flatnonzero(half))} was taken as none.")
+    latitude, longitude = (np.where(impossible | half, np.nan, axis) for axis in (latitude, longitude))
+    return Positions(latitude, longitude, columns, "WGS 84" if crs is None else crs.name)
 
 
 def _as_degrees(sheet: Sheet, y: np.ndarray, x: np.ndarray, options: AssetOptions) -> tuple[np.ndarray, np.ndarray]:

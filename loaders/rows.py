@@ -107,9 +107,7 @@ def rejects_of(sheet: Sheet, strict: bool) -> pd.DataFrame:
     if rows and (strict or len(rows) == len(sheet)):
         reasons = "; ".join(f"{sheet.where([row])}: {sheet.faults[row]}" for row in rows[:3])
         if len(rows) == len(sheet):
-            raise LoadError(
-                f"no row can be used. {reasons[0].upper()}{reasons[1:]}. Correct the file, or choose other columns with --column."
-            )
+            raise LoadError(f"no row can be used: {reasons}. Correct the file, or choose its columns with --column.")
         raise LoadError(
             f"{counted(len(rows), 'row')} cannot be used: {reasons}. Correct the file, or leave out --strict."
         )

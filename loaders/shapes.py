@@ -22,8 +22,8 @@ def shapes_of(sheet: Sheet, crs: str | None) -> Sheet:
         sheet.columns.pop(header or "", None)
     if sheet.geometry is None:
         positions = read_positions(sheet, {}, AssetOptions(crs=crs))
-        points = shapely.points(positions.longitude, positions.latitude)
-        shapes = np.where(np.isnan(positions.latitude), None, points)  # type: ignore[call-overload]
+        shapes = shapely.points(positions.longitude, positions.latitude)
+        shapes[np.isnan(positions.latitude)] = None
     else:
         shapes = _in_degrees(sheet, sheet.geometry, crs)
     sheet.refuse_faults()

@@ -95,8 +95,10 @@ def without_placeholders(cells: np.ndarray) -> np.ndarray:
 
 def sample(cells: np.ndarray, size: int = 200) -> list[str]:
     """Return filled cells from all over the column."""
-    filled = cells[cells != ""]
-    spread = filled[:: max(1, len(filled) // size)]
+    spread = cells[:: max(1, len(cells) // size)]
+    if not all(spread):
+        filled = cells[cells != ""]
+        spread = filled[:: max(1, len(filled) // size)]
     return [cell for cell in spread if cell not in PLACEHOLDERS]
 
 

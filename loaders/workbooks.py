@@ -33,7 +33,7 @@ def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
     tables = [name for name, page in pages.items() if len(pages) == 1 or _holds_table(page, known)]
     name = choose_layer(tables or list(pages), None, "sheet")
     page = pages[name]
-    limits.check_shape(page.end[0] + 1, page.end[1] + 1)
+    limits.check_shape(page.total_height + 1, page.total_width + 1)
     rows = page.to_python(skip_empty_area=False)
     columns = [text_column(column) for column in zip(*rows, strict=True)]
     sheet = sheet_from_grid(

@@ -9,6 +9,7 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError, listed
 from resilience_graph.loaders.dependencies import reversed_links
 from resilience_graph.loaders.identity import whole_id
+from resilience_graph.loaders.numbers import plain_signs
 from resilience_graph.loaders.text import fold
 from resilience_graph.model.names import AMBIGUOUS, UNKNOWN, Names
 from resilience_graph.summary import counted
@@ -54,7 +55,8 @@ class AssetFinder:
             return f"There is no asset {text!r}, but there is {listed(padded)}. Restore the leading zeros in the file."
         sources = self._assets["source"].unique()
         if network and fold(network) not in map(fold, sources):
-            return f"There is no asset {text!r}, and no source {network!r}. The sources are {listed(sources) or 'none'}: load the assets first."
+            known = f"The sources are {listed(sources)}." if len(sources) else "Load the assets first."
+            return f"There is no asset {text!r}, and no source {network!r}. {known}"
         return self._names.complaint(text)
 
     def origins(self, words: Sequence[str], path: Path) -> np.ndarray:
@@ -85,7 +87,7 @@ class AssetFinder:
 
 def _with_whole_id(text: str) -> str:
     network, colon, bare_id = text.rpartition(":")
-    return network + colon + whole_id(bare_id)
+    return network + colon + whole_id(plain_signs(bare_id))
 
 
 def oriented(links: pd.DataFrame, origins: np.ndarray, asset_count: int, unit: str) -> tuple[pd.DataFrame, list[str]]:
