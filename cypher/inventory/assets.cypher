@@ -1,5 +1,6 @@
+// One list crosses the wire several times faster than a record for each asset.
 MATCH (asset:Asset:Resilience)
-RETURN asset.key AS key, asset.source AS source, asset.id AS id, asset.name AS name, asset.class AS class,
-       asset.location.latitude AS latitude, asset.location.longitude AS longitude,
-       asset.weight AS weight, asset.capacity AS capacity,
-       asset.weight_origin AS weight_origin, asset.weight_unit AS weight_unit
+RETURN collect([
+  asset.key, asset.source, asset.id, asset.name, asset.class, asset.location.latitude, asset.location.longitude,
+  asset.weight, asset.capacity, asset.weight_origin, asset.weight_unit
+]) AS rows

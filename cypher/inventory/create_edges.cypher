@@ -1,4 +1,8 @@
-UNWIND $rows AS row
-MATCH (asset:Resilience {key: row[0]})
-MATCH (supplier:Resilience {key: row[1]})
-CREATE (asset)-[:$($type) {share: row[2], distance_km: row[3], origin: row[4]}]->(supplier)
+// Each node is looked up once; $asset and $supplier are places in $keys.
+UNWIND $keys AS key
+OPTIONAL MATCH (node:Resilience {key: key})
+USING INDEX node:Resilience(key)
+WITH collect([node]) AS nodes
+UNWIND range(0, size($asset) - 1) AS row
+WITH row, nodes[$asset[row]][0] AS asset, nodes[$supplier[row]][0] AS supplier
+CREATE (asset)-[:$($type) {share: $share[row], distance_km: $distance_km[row], origin: $origin[row]}]->(supplier)

@@ -1,4 +1,5 @@
 UNWIND $rows AS row
-MATCH (:Resilience {key: row[0]})-[needs]->(supplier)
+MATCH (asset:Resilience {key: row[0]})-[needs]->(supplier)
+USING INDEX asset:Resilience(key)
 WHERE type(needs) = $type AND needs.origin IS NOT NULL AND supplier.key = row[1] AND supplier:Resilience
 DELETE needs

@@ -1,3 +1,4 @@
 UNWIND $rows AS key
 MATCH (node:Resilience {key: key})
+USING INDEX node:Resilience(key)
 DETACH DELETE node

@@ -1,6 +1,5 @@
-// One row for each asset, since the driver's cost is by the row. Only our dependencies have an origin.
-MATCH (asset:Asset:Resilience)
-RETURN asset.key AS asset, [
-  (asset)-[needs]->(supplier:Asset:Resilience) WHERE needs.origin IS NOT NULL AND type(needs) STARTS WITH 'NEEDS_' |
-  [supplier.key, type(needs), needs.share, needs.distance_km, needs.origin]
-] AS edges
+// A list for each column crosses the wire several times faster than rows do. Only our dependencies have an origin.
+MATCH (asset:Asset:Resilience)-[needs]->(supplier:Asset:Resilience)
+WHERE type(needs) STARTS WITH 'NEEDS_' AND needs.origin IN ['inferred', 'stated']
+RETURN type(needs) AS type, needs.origin AS origin, collect(asset.key) AS asset, collect(supplier.key) AS supplier,
+       collect(coalesce(needs.share, NaN)) AS share, collect(coalesce(needs.distance_km, NaN)) AS distance_km

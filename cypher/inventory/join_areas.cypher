@@ -1,4 +1,6 @@
 UNWIND $rows AS row
 MATCH (asset:Resilience {key: row.asset})
+USING INDEX asset:Resilience(key)
 MATCH (area:Resilience {key: row.area})
+USING INDEX area:Resilience(key)
 CREATE (asset)-[:IN_AREA]->(area)

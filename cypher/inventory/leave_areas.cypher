@@ -1,5 +1,6 @@
 // Given assets or areas, it cuts the memberships of either.
 UNWIND $rows AS key
-MATCH (:Resilience {key: key})-[membership:IN_AREA]-(other)
+MATCH (node:Resilience {key: key})-[membership:IN_AREA]-(other)
+USING INDEX node:Resilience(key)
 WHERE other:Resilience
 DELETE membership

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import listed
-from resilience_graph.graph.differences import RowDifference
+from resilience_graph.graph.differences import RowDifference, among
 from resilience_graph.graph.draft import Plan
 from resilience_graph.inference.report import Inference
 from resilience_graph.model import sphere
@@ -137,7 +137,7 @@ def _with_moves(assets: pd.DataFrame, difference: RowDifference) -> pd.DataFrame
     moved = difference.differing_in("latitude", "longitude")
     old, new = difference.old.loc[moved], difference.new.loc[moved]
     km = pd.Series(sphere.distance_km(old["latitude"], old["longitude"], new["latitude"], new["longitude"]), moved)
-    change = assets["change"].mask(assets["key"].isin(moved), "moved")
+    change = assets["change"].mask(among(assets["key"], moved), "moved")
     return assets.assign(change=change, km=km.reindex(assets["key"]).to_numpy())
 
 

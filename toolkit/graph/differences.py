@@ -11,6 +11,11 @@ from resilience_graph.model.network import Network
 _SAME_NUMBER = 1e-12  # relative; another machine's trigonometry may differ in the last digits
 
 
+def among(values: pd.Series | pd.Index, keys: Collection[str]) -> np.ndarray:
+    """`values.isin(keys)`, which takes a second for 60,000 keys where pandas keeps text in Arrow."""
+    return pd.Index(keys, dtype=object).unique().get_indexer(values.to_numpy(object)) >= 0
+
+
 @dataclass(frozen=True)
 class RowDifference:
     """Between two tables with a `key` column. Every frame here is indexed by key."""
@@ -25,11 +30,11 @@ class RowDifference:
     def between(cls, before: pd.DataFrame, after: pd.DataFrame, other_data: Collection[str] = ()) -> "RowDifference":
         """`other_data` holds the keys whose `data_` properties differ."""
         old, new = before.set_index("key"), after.set_index("key")
-        stays, was_there = old.index.isin(new.index), new.index.isin(old.index)
+        stays, was_there = among(old.index, new.index), among(new.index, old.index)
         kept = new.loc[was_there, old.columns]
         earlier = old.loc[kept.index]
         differs = (kept != earlier) & (kept.notna() | earlier.notna())
-        differs["data"] = kept.index.isin(list(other_data))
+        differs["data"] = among(kept.index, list(other_data))
         rows = differs.any(axis="columns")
         return cls(new[~was_there], old[~stays], earlier[rows], kept[rows], differs[rows])
 
@@ -73,7 +78,7 @@ class EdgeDifference:
         earlier, later = old[successor >= 0], new.iloc[successor[successor >= 0]]
         same = earlier["origin"].to_numpy() == later["origin"].to_numpy()
         for column in ("share", "distance_km"):
-            same &= np.isclose(earlier[column], later[column], rtol=_SAME_NUMBER, atol=0, equal_nan=True)
+            same &= np.isclose(earlier[column].astype(float), later[column], rtol=_SAME_NUMBER, atol=0, equal_nan=True)
         return cls(new[~np.isin(new_ids, old_ids)], later[~same], old[successor < 0])
 
     def __bool__(self) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from resilience_graph.errors import ResilienceError, listed
 from resilience_graph.graph import stored
-from resilience_graph.graph.differences import EdgeDifference, RowDifference
+from resilience_graph.graph.differences import EdgeDifference, RowDifference, among
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.inference.shares import derive_dependencies
 from resilience_graph.model import tables
@@ -155,11 +155,11 @@ def _network(assets: pd.DataFrame, rows: pd.DataFrame, rules: Rules, links: bool
 
 
 def _upserted(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat([table[~table["key"].isin(rows["key"])], rows], ignore_index=True)
+    return pd.concat([table[~among(table["key"], rows["key"])], rows], ignore_index=True)
 
 
 def _without(table: pd.DataFrame, sources: Collection[str], spared: Collection[str]) -> pd.DataFrame:
-    return table[~table["source"].isin(list(sources)) | table["key"].isin(list(spared))]
+    return table[~table["source"].isin(list(sources)) | among(table["key"], spared)]
 
 
 def _differing_sources(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:

@@ -4,9 +4,13 @@ import json
 
 import pandas as pd
 
+from resilience_graph import progress
 from resilience_graph.graph import stored
+from resilience_graph.graph.differences import among
 from resilience_graph.graph.draft import Plan
 from resilience_graph.graph.transaction import BATCH_ROWS, Transaction, records
+
+_EDGES_AT_ONCE = 50_000
 
 
 def save(tx: Transaction, plan: Plan) -> None:
@@ -51,16 +55,30 @@ def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict]:
 def _save_edges(tx: Transaction, plan: Plan) -> None:
     edges, gone = plan.edges, plan.assets.removed.index
     # The edges of a removed asset went with it.
-    removed = edges.removed[~(edges.removed["asset"].isin(gone) | edges.removed["supplier"].isin(gone))]
-    for action, verb, table in (
-        ("delete", "Removing", removed),
-        ("update", "Updating", edges.updated),
-        ("create", "Adding", edges.added),
-    ):
+    removed = edges.removed[~(among(edges.removed["asset"], gone) | among(edges.removed["supplier"], gone))]
+    for name, doing, table in (("delete_edges", "Removing", removed), ("update_edges", "Updating", edges.updated)):
         for service, some in table.groupby("service", observed=True):
             rows = _as_lists(some[["asset", "supplier", "share", "distance_km", "origin"]])
-            doing = f"{verb} {service} dependencies"
-            tx.batches(f"inventory/{action}_edges", rows, doing=doing, type=stored.edge_type(str(service)))
+            tx.batches(f"inventory/{name}", rows, doing=f"{doing} dependencies", type=stored.edge_type(str(service)))
+    with progress.task("Adding dependencies", total=len(edges.added)) as bar:
+        for service, added in edges.added.groupby("service", observed=True):
+            for start in range(0, len(added), _EDGES_AT_ONCE):
+                some = added.iloc[start : start + _EDGES_AT_ONCE]
+                tx.run("inventory/create_edges", type=stored.edge_type(str(service)), **_edge_columns(some))
+                bar.advance(len(some))
+
+
+def _edge_columns(edges: pd.DataFrame) -> dict[str, list]:
+    places, keys = pd.factorize(pd.concat([edges["asset"], edges["supplier"]]))
+    km = edges["distance_km"]
+    return {
+        "keys": keys.tolist(),
+        "asset": places[: len(edges)].tolist(),
+        "supplier": places[len(edges) :].tolist(),
+        "share": edges["share"].tolist(),
+        "distance_km": km.astype(object).where(km.notna(), None).tolist(),
+        "origin": edges["origin"].tolist(),
+    }
 
 
 def _as_lists(table: pd.DataFrame) -> list[list]:
@@ -82,7 +100,7 @@ def _save_areas(tx: Transaction, plan: Plan) -> None:
     areas = plan.areas
     tx.batches("inventory/delete_nodes", areas.removed.index.tolist(), doing="Removing areas")
     moved, redrawn = plan.assets.differing_in("latitude", "longitude"), areas.differing_in("wkb")
-    placed = plan.all_assets["key"].isin(moved.union(plan.assets.added.index))
+    placed = among(plan.all_assets["key"], moved.union(plan.assets.added.index))
     if plan.all_areas.empty or not (areas or placed.any()):
         return
     import shapely
@@ -92,7 +110,7 @@ def _save_areas(tx: Transaction, plan: Plan) -> None:
     tx.batches("inventory/put_areas", written, doing="Writing areas")
     for keys in (moved, redrawn):
         tx.batches("inventory/leave_areas", keys.tolist(), doing="Placing assets in areas")
-    drawn = plan.all_areas["key"].isin(redrawn.union(areas.added.index))
+    drawn = among(plan.all_areas["key"], redrawn.union(areas.added.index))
     members = [
         _members(plan.all_assets[placed], plan.all_areas),
         _members(plan.all_assets[~placed], plan.all_areas[drawn]),

@@ -1,14 +1,16 @@
 """The inventory as the graph holds it, read into tables."""
 
 import json
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Collection, Iterable
 from typing import Any
 from urllib.parse import quote
 
+import numpy as np
 import pandas as pd
 
+from resilience_graph.graph.differences import among
 from resilience_graph.graph.transaction import Transaction
+from resilience_graph.model.network import DEPENDENCY_COLUMNS
 
 STATED_COLUMNS = ["source", "asset", "supplier", "service", "share", "split"]
 ASSET_TYPES = {
@@ -36,7 +38,8 @@ def node_key(*parts: object) -> str:
 
 def read_assets(tx: Transaction) -> pd.DataFrame:
     """Our own properties of every asset, in key order."""
-    return tx.table("inventory/assets").astype(ASSET_TYPES).sort_values("key", ignore_index=True)
+    rows = tx.run("inventory/assets")[0]["rows"]
+    return pd.DataFrame(rows, columns=list(ASSET_TYPES)).astype(ASSET_TYPES).sort_values("key", ignore_index=True)
 
 
 def read_data(tx: Transaction, sources: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -46,13 +49,11 @@ def read_data(tx: Transaction, sources: Iterable[str]) -> dict[str, dict[str, An
 
 def read_edges(tx: Transaction) -> pd.DataFrame:
     """Every dependency: asset, supplier, service, share, distance_km and origin."""
-    found = tx.table("inventory/edges")
-    columns = ["supplier", "service", "share", "distance_km", "origin"]
-    edges = pd.DataFrame(list(chain.from_iterable(found["edges"])), columns=columns, dtype=object)
-    edges.insert(0, "asset", found["asset"].repeat([len(own) for own in found["edges"]]).to_numpy())
-    edges = edges.astype({"share": float, "distance_km": float, "service": "category"})
-    services = edges["service"].cat.rename_categories(lambda name: name.removeprefix(_EDGE_PREFIX).lower())
-    return edges.assign(service=services)
+    parts = [
+        pd.DataFrame({"service": part.pop("type").removeprefix(_EDGE_PREFIX).lower(), **part})
+        for part in tx.run("inventory/edges")
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=DEPENDENCY_COLUMNS)
 
 
 def read_stated(tx: Transaction) -> pd.DataFrame:
@@ -68,10 +69,9 @@ def standard_rows(stated: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(STATED_COLUMNS, ignore_index=True)
 
 
-def lacks_an_end(stated: pd.DataFrame, keys: Iterable[str]) -> pd.Series:
+def lacks_an_end(stated: pd.DataFrame, keys: Collection[str]) -> np.ndarray:
     """Which rows are kept aside, because their asset or supplier is not in the graph."""
-    known = pd.Index(keys, dtype="str")
-    return ~(stated["asset"].isin(known) & stated["supplier"].isin(known))
+    return ~(among(stated["asset"], keys) & among(stated["supplier"], keys))
 
 
 def read_areas(tx: Transaction) -> pd.DataFrame:
