@@ -2,12 +2,12 @@
 
 import contextlib
 import logging
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from resilience_graph import progress
+from resilience_graph.cascade.closed_form import core_count
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import checks
 from resilience_graph.studies.batch_cluster import run_on_cluster
@@ -45,7 +45,7 @@ def run_batch(
     """
     if workers is not None and scheduler is not None:
         raise ResilienceError("--workers counts this machine's processes, and a cluster has its own. Give only one.")
-    processes = _cores() if workers is None else checks.whole_number(workers, "The number of workers", most=1024)
+    processes = core_count() if workers is None else checks.whole_number(workers, "The number of workers", most=1024)
     finished: dict[int, Any] = {}
 
     def unfinished() -> dict[int, Task]:
@@ -67,7 +67,3 @@ def run_batch(
         raise KeyboardInterrupt
     numbers = sorted(finished)
     return Batch([tasks[n] for n in numbers], [finished[n] for n in numbers], len(numbers) < len(tasks))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -20,7 +20,7 @@ _one_at_a_time = threading.Lock()  # Pyomo is not thread-safe, and a Dask worker
 def run_on_cluster(
     function: Callable[..., Any], payload: Any, tasks: Mapping[int, Any], keep: Keep, address: str
 ) -> None:
-    """Hand each task's number and result to `keep`. Tasks that the cluster drops, as when it goes down, are left out."""
+    """Hand each task's number and result to `keep`. Tasks that a failing cluster drops are left out."""
     distributed = require_extra("distributed", "dask")
     import dask
 

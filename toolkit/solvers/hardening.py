@@ -1,0 +1,158 @@
+"""The best assets to protect: a Pyomo master proposes a plan, and `search` finds the worst failures that avoid it."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from resilience_graph.cascade.closed_form import Cascade
+from resilience_graph.errors import ResilienceError
+from resilience_graph.formulations.hardening import build_hardening_master
+from resilience_graph.model.narrowing import narrowed
+from resilience_graph.model.problem import Floats, Problem
+from resilience_graph.model.result import Settings, Status
+from resilience_graph.solvers.highs import Ending, solve_model
+from resilience_graph.solvers.methods import solve
+
+_TOLERANCE = 1e-9  # relative, on losses and on costs
+_ATTACKS_PER_SEARCH = 5  # the runners-up cost little more to find, and each spares the master a round
+
+Plan = frozenset[int]
+
+
+@dataclass(frozen=True)
+class Attack:
+    """The worst failures against one plan."""
+
+    candidates: tuple[int, ...]
+    loss: float
+
+
+class Stopped(Exception):
+    """The time limit or Ctrl-C came. All that the Defence had found by then still stands."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Defence:
+    """All that is learnt about one problem's plans, so that each budget starts from what the others found.
+
+    Each candidate is one asset, and `costs` are of protecting it.
+    """
+
+    def __init__(self, problem: Problem, costs: Floats, time_limit: float | None) -> None:
+        self._problem = problem
+        self._costs = costs
+        self._deadline = None if time_limit is None else time.monotonic() + time_limit
+        self._cascade = Cascade(problem.system)
+        self.single_losses = self._cascade.single_losses()[problem.members]
+        self.worst: dict[Plan, Attack] = {}  # only where the search proved it
+        self.worst_seen = Attack((), self._cascade.base_loss)
+        self._attacks: dict[tuple[int, ...], float] = {}
+        self._bounds = {math.inf: self.worst_seen.loss}  # by budget
+
+    def cost(self, plan: Iterable[int]) -> float:
+        return math.fsum(self._costs[candidate] for candidate in plan)
+
+    def affords(self, budget: float, plan: Iterable[int]) -> bool:
+        return self.cost(plan) <= budget * (1 + _TOLERANCE)
+
+    def best(self, budget: float) -> Plan:
+        """Of the plans tried that are as good as any, the cheapest."""
+        losses = {plan: attack.loss for plan, attack in self.worst.items() if self.affords(budget, plan)}
+        least = min(losses.values(), default=0)
+        as_good = [plan for plan, loss in losses.items() if loss <= least * (1 + _TOLERANCE)]
+        return min(as_good, key=self.cost, default=Plan())
+
+    def bound(self, budget: float) -> float:
+        """No plan within the budget leaves less than this."""
+        return max(bound for larger, bound in self._bounds.items() if larger >= budget)
+
+    def top_of_ranking(self, budget: float) -> Plan:
+        """Go down the ranking of single losses, protecting each asset that the rest of the budget pays for."""
+        plan: list[int] = []
+        left = budget * (1 + _TOLERANCE)
+        for candidate in np.argsort(-(self.single_losses / (self.single_losses.max() or 1)).round(11), kind="stable"):
+            if self._costs[candidate] <= left:
+                plan.append(int(candidate))
+                left -= self._costs[candidate]
+        return Plan(plan)
+
+    def attack(self, plan: Plan) -> Attack:
+        if plan not in self.worst:
+            self.worst[plan] = self._search(plan)
+        return self.worst[plan]
+
+    def optimise(self, budget: float) -> None:
+        """Try plans until `best(budget)` meets `bound(budget)`."""
+        self.attack(self.top_of_ranking(budget))
+        self._follow_attacks(budget)
+        while (to_beat := self.worst[self.best(budget)].loss) * (1 - _TOLERANCE) > self.bound(budget):
+            if (plan := self._propose(budget, to_beat)) is not None:
+                self.attack(plan)
+
+    def trim(self, budget: float) -> None:
+        """Make `best(budget)` a plan from which nothing can be dropped."""
+        for candidate in sorted(self.best(budget), key=lambda each: (-self._costs[each], each)):
+            self.attack(self.best(budget) - {candidate})
+
+    def _follow_attacks(self, budget: float) -> None:
+        """A quick good plan: again and again, protect the member of the worst set that loses most for its cost."""
+        plan = Plan()
+        while members := [each for each in self.attack(plan).candidates if self.affords(budget, plan | {each})]:
+            plan |= {max(members, key=lambda each: self.single_losses[each] / self._costs[each])}
+
+    def _search(self, plan: Plan) -> Attack:
+        allowed = np.ones(self._problem.candidate_count, dtype=bool)
+        allowed[list(plan)] = False
+        problem = narrowed(self._problem, allowed)
+        if problem is None:
+            return Attack((), self._cascade.base_loss)
+        result = solve(problem, Settings("search", _ATTACKS_PER_SEARCH, time_limit=self._seconds_left()))
+        numbers = np.flatnonzero(allowed)
+        found = [Attack(tuple(numbers[list(each.candidates)].tolist()), float(each.loss)) for each in result.choices]
+        self._attacks |= {attack.candidates: attack.loss for attack in found}
+        self.worst_seen = max([self.worst_seen, *found], key=lambda attack: attack.loss)
+        if result.status is not Status.PROVED:
+            raise Stopped(result.status)
+        return found[0]
+
+    def _propose(self, budget: float, to_beat: float) -> Plan | None:
+        """Raise the bound, and give a plan that may lose less than `to_beat`, if there is one."""
+        # Losses are scaled to the incumbent's and costs to the budget, so that the solver's tolerances are relative.
+        attacks = {
+            attack: loss / to_beat for attack, loss in self._attacks.items() if loss >= to_beat * (1 - _TOLERANCE)
+        }
+        members = {candidate for attack in attacks for candidate in attack}
+        model = build_hardening_master(
+            attacks,
+            {candidate: self.single_losses[candidate] / to_beat for candidate in members},
+            budget=1 + _TOLERANCE,
+            costs={candidate: min(2, self._costs[candidate] / budget) if budget else 2 for candidate in members},
+            to_beat=1 - 2 * _TOLERANCE,
+        )
+        while True:
+            solved = solve_model(model, time_limit=self._seconds_left())
+            if solved.ending is Ending.INFEASIBLE:
+                self._bounds[budget] = to_beat
+                return None
+            if solved.bound is not None:
+                self._bounds[budget] = max(self.bound(budget), to_beat * min(1, solved.bound))
+            if solved.ending is not Ending.OPTIMAL:
+                raise Stopped(Status.TIME_LIMIT if solved.ending is Ending.TIME_LIMIT else Status.INTERRUPTED)
+            plan = Plan(candidate for candidate in members if model.h[candidate].value > 0.5)
+            if plan in self.worst and self.affords(budget, plan):
+                raise ResilienceError("The master repeated a plan that it had ruled out. Please report this as a bug.")
+            if self.affords(budget, plan):
+                return plan
+            model.covers.add(sum(model.h[candidate] for candidate in plan) <= len(plan) - 1)  # over by a rounding
+
+    def _seconds_left(self) -> float | None:
+        if self._deadline is None:
+            return None
+        if (left := self._deadline - time.monotonic()) <= 0:
+            raise Stopped(Status.TIME_LIMIT)
+        return left

@@ -1,0 +1,220 @@
+"""What to protect."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph import progress
+from resilience_graph.errors import listed
+from resilience_graph.model import checks
+from resilience_graph.model.assumptions import build_system
+from resilience_graph.model.problem import Floats
+from resilience_graph.model.record import Provenance
+from resilience_graph.model.result import PROOF_GAP, Status
+from resilience_graph.model.threat import asset_costs, build_candidates, checked_costs
+from resilience_graph.solvers.hardening import Defence, Plan, Stopped
+from resilience_graph.studies.recorded import (
+    FallibleOptions,
+    Study,
+    headed,
+    kept,
+    labels,
+    named,
+    region_words,
+    split_fallible,
+    weighed,
+)
+from resilience_graph.studies.scope import Data, network_for
+from resilience_graph.summary import Chart, Summary, Table, counted
+
+_CURVE_COLUMNS = ["budget", "loss", "bound", "status", "ranking_loss", "hardened"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Hardening(Study):
+    """The assets to protect, and the worst k failures before and after.
+
+    `plan`, `worst_before` and `worst_after` have the columns key, name, class, cost and single_loss. `curve` has a row
+    for each budget: budget, loss, bound, status, ranking_loss and hardened.
+    """
+
+    _kind = "harden"
+
+    status: Status  # of the plan for the whole budget
+    budget: float
+    k: int
+    loss_before: float
+    loss_after: float
+    bound: float  # no plan within the budget leaves less
+    ranking_loss: float | None  # left by protecting the top of the ranking instead; None if stopped before that
+    full_service: float
+    plan: pd.DataFrame
+    worst_before: pd.DataFrame
+    worst_after: pd.DataFrame
+    curve: pd.DataFrame
+
+    @property
+    def hardened(self) -> tuple[str, ...]:
+        """The keys of the assets to protect."""
+        return tuple(self.plan["key"])
+
+    @property
+    def cost(self) -> float:
+        return float(self.plan["cost"].sum())
+
+    def _findings(self) -> dict[str, Any]:
+        names = ("hardened", "loss_before", "loss_after", "status", "bound", "budget", "cost", "k", "ranking_loss")
+        tables = ("plan", "worst_before", "worst_after", "curve")
+        return {name: getattr(self, name) for name in (*names, "full_service", *tables)}
+
+    def _asset_values(self) -> pd.DataFrame:
+        return pd.DataFrame({"hardened": True}, index=self.plan["key"])
+
+    def _summary(self) -> Summary:
+        worst = {"Before": (self.worst_before, self.loss_before), "After": (self.worst_after, self.loss_after)}
+        cases = pd.DataFrame(
+            [(when, "\n".join(labels(rows)), loss, loss / self.full_service) for when, (rows, loss) in worst.items()],
+            columns=["Hardening", "What fails", "Loss", "Of service"],
+        )
+        headings = {"budget": "Budget", "loss": "Best plan", "ranking_loss": "Top of the ranking"}
+        curve = self.curve[list(headings)].rename(columns=headings)
+        proofs = [str(status).replace("_", " ") for status in self.curve["status"]]
+        return Summary(
+            self._titled(f"Hardening against {counted(self.k, 'failure')}"),
+            self._sentences(),
+            (
+                Table("Assets to protect", headed(self.plan, {"cost": "Cost", "single_loss": "Loss alone"})),
+                Table("The worst case", cases, {"Of service": ".1%"}),
+                Table("Worst loss for each budget", curve.assign(Proof=proofs), {"Budget": ",.12g"}),
+            ),
+            (Chart("Worst loss against budget", curve, "Worst loss"),),
+            ("A hardened asset cannot be one of the failures, but it still loses service when its suppliers do.",),
+        )
+
+    def _sentences(self) -> tuple[str, ...]:
+        proved = self.status is Status.PROVED
+        stop = "an interruption" if self.status is Status.INTERRUPTED else "the time limit"
+        if self.curve.empty:
+            return (
+                f"There is no plan: {stop} came before even the worst case without hardening was proved. "
+                f"It loses at least {self.loss_before:,.2f}.",
+            )
+        if self.hardened:
+            before, after = self.loss_before / self.full_service, self.loss_after / self.full_service
+            finding = (
+                f"Protecting {listed(labels(self.plan), most=5)}, for {self.cost:,.12g} of a budget of "
+                f"{self.budget:,.12g}, cuts the worst loss by {1 - after / before:.1%}: from {before:.1%} of the "
+                f"service to {after:.1%}."
+            )
+        else:
+            finding = f"No plan {'' if proved else 'found '}within a budget of {self.budget:,.12g} cuts the worst loss."
+        unproved = f"After {stop}, this is the best plan found. None can leave a loss under {self.bound:,.2f}."
+        sentences = [finding, "It is proved that no plan within the budget does better." if proved else unproved]
+        if self.hardened and self.ranking_loss is not None:
+            excess = self.ranking_loss - self.loss_after
+            left = "the same" if excess <= PROOF_GAP * self.loss_after else f"{excess:,.2f} more"
+            sentences.append(f"Simply protecting the top of the ranking would leave {left}.")
+        return tuple(sentences)
+
+
+def harden(
+    data: Data,
+    *,
+    budget: float,
+    k: int = 5,
+    costs: Mapping[str, float] | str | Path | None = None,
+    steps: int = 5,
+    time_limit: float | None = None,
+    write: bool = True,
+    **options: Unpack[FallibleOptions],
+) -> Hardening:
+    """Find the assets to protect, within `budget`, that leave the least loss from the worst k failures of the others.
+
+    `costs` of protection are by class or asset, 1 by default. The curve divides the budget into `steps`. After
+    `time_limit` seconds or Ctrl-C, the best plan so far is returned with a lower bound.
+    """
+    assumptions, threat, stated = split_fallible(options)
+    budget, k = checks.number(budget, "The budget"), checks.whole_number(k, "k")
+    steps = checks.whole_number(steps, "The number of steps", most=100)
+    if time_limit is not None:
+        checks.number(time_limit, "The time limit in seconds", exclusive=True)
+    costs = checked_costs({} if costs is None else costs)
+
+    network = network_for(data, assumptions)
+    system = weighed(build_system(network, assumptions))
+    problem = build_candidates(network, system, assumptions, threat).problem(k)
+    prices = asset_costs(network, costs)[problem.members]
+    defence = Defence(problem, prices, time_limit)
+    budgets = _budgets(budget, steps, prices)
+    ending = _optimise(defence, budgets)
+
+    assets = named(network, problem.members).assign(cost=prices, single_loss=defence.single_losses)
+    points = [_point(defence, each, ending, assets["key"]) for each in budgets] if defence.worst else []
+    plan = defence.best(budget)
+    before, after = (defence.worst.get(each, defence.worst_seen) for each in (Plan(), plan))
+    ranked = defence.worst.get(defence.top_of_ranking(budget))
+    parameters = {"budget": budget, "k": k, "costs": costs, "steps": steps, "time_limit": time_limit, **stated}
+    study = Hardening(
+        status=points[-1]["status"] if points else ending,
+        budget=budget,
+        k=k,
+        loss_before=before.loss,
+        loss_after=after.loss,
+        bound=min(after.loss, defence.bound(budget)),
+        ranking_loss=ranked.loss if ranked else None,
+        full_service=system.full_service,
+        plan=assets.iloc[sorted(plan)].reset_index(drop=True),
+        worst_before=assets.iloc[list(before.candidates)].reset_index(drop=True),
+        worst_after=assets.iloc[list(after.candidates)].reset_index(drop=True),
+        curve=pd.DataFrame(points, columns=_CURVE_COLUMNS),
+        region=region_words(assumptions),
+        interrupted=ending is Status.INTERRUPTED,
+        _provenance=Provenance.now(network, parameters),
+    )
+    return kept(study, data, write)
+
+
+def _budgets(budget: float, steps: int, prices: Floats) -> list[float]:
+    """From 0 to the whole budget, in whole numbers where every cost is one."""
+    between = np.linspace(0, budget, steps + 1)[:-1]
+    if (prices == prices.round()).all():
+        between = np.floor(between + 1e-9)
+    return sorted({*between.tolist(), budget})
+
+
+def _optimise(defence: Defence, budgets: Sequence[float]) -> Status:
+    """The whole budget comes first, so that a time limit cuts the curve short rather than the answer."""
+    whole, *smaller = reversed(budgets)
+    try:
+        with progress.task("Finding the worst case", total=len(budgets)) as bar:
+            defence.attack(Plan())
+            for budget in (whole, *reversed(smaller)):
+                bar.describe(f"Hardening with a budget of {budget:,.12g}")
+                defence.optimise(budget)
+                if budget == whole:
+                    defence.trim(budget)
+                bar.advance()
+    except Stopped as stopped:
+        return stopped.status
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    return Status.PROVED
+
+
+def _point(defence: Defence, budget: float, ending: Status, keys: pd.Series) -> dict[str, Any]:
+    plan = defence.best(budget)
+    loss, bound = defence.worst[plan].loss, defence.bound(budget)
+    ranked = defence.worst.get(defence.top_of_ranking(budget))
+    return {
+        "budget": budget,
+        "loss": loss,
+        "bound": min(loss, bound),
+        "status": Status.PROVED if bound >= loss * (1 - PROOF_GAP) else ending,
+        "ranking_loss": ranked.loss if ranked else math.nan,
+        "hardened": tuple(keys.iloc[sorted(plan)]),
+    }

@@ -1,0 +1,240 @@
+"""What a storm, a flood or an earthquake would do."""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph import progress
+from resilience_graph.cascade.sampling import Experiment, chunks, sample
+from resilience_graph.errors import ResilienceError, listed
+from resilience_graph.inputs.footprints import read_exposure
+from resilience_graph.inputs.fragility import read_fragility
+from resilience_graph.inputs.tables import find_column
+from resilience_graph.model import checks
+from resilience_graph.model.assumptions import Assumptions, ModelOptions, build_system
+from resilience_graph.model.fragility import ILLUSTRATIVE, Fragility
+from resilience_graph.model.narrowing import narrowed
+from resilience_graph.model.network import Network
+from resilience_graph.model.problem import Flags, Floats, System
+from resilience_graph.model.record import Provenance, StudyRecord
+from resilience_graph.model.result import Settings, Status
+from resilience_graph.model.threat import Threat, build_candidates
+from resilience_graph.solvers.methods import solve
+from resilience_graph.studies.batch import run_batch
+from resilience_graph.studies.recorded import NAMING_COLUMNS, Study, kept, region_words, weighed
+from resilience_graph.studies.scope import Data, network_for
+from resilience_graph.summary import Summary
+
+log = logging.getLogger(__name__)
+
+_Z_95 = 1.959964  # standard errors to either side of a 95% interval
+_EXCEEDED = (0.999, 0.99, *(np.arange(95, 0, -5) / 100).tolist(), 0.02, 0.01, 0.005, 0.002, 0.001)
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The worst failures inside the footprint, however unlikely."""
+
+    k: int  # lower than asked if fewer assets are exposed
+    assets: tuple[str, ...]
+    loss: float
+    status: Status
+    bound: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Hazard(Study):
+    """The losses that a hazard would cause.
+
+    `assets` has the columns key, name, class, inside, intensity, failure_chance and outage_chance, the likeliest outage
+    first. `exceedance` gives the loss that is exceeded with each probability. `losses` has each sample's loss.
+    """
+
+    _kind = "hazard"
+
+    footprint: str  # the file's name
+    expected_loss: float
+    confidence_interval: tuple[float, float] | None  # 95%, of the expected loss; None for a single sample
+    full_service: float
+    losses: pd.Series
+    exceedance: pd.DataFrame
+    assets: pd.DataFrame
+    worst: WorstCase | None
+    _fragility: Fragility
+    _cautions: tuple[str, ...]
+
+    @property
+    def samples(self) -> int:
+        return len(self.losses)
+
+    def _findings(self) -> dict[str, Any]:
+        names = ("footprint", "samples", "expected_loss", "confidence_interval", "full_service", "exceedance", "assets")
+        return {
+            **{name: getattr(self, name) for name in names},
+            "worst": self.worst and vars(self.worst),
+            "fragility": {name: getattr(self._fragility, name) for name in ("name", "unit", "illustrative")},
+        }
+
+    def _asset_values(self) -> pd.DataFrame:
+        values = self.assets.set_index("key")[["intensity", "failure_chance", "outage_chance"]]
+        return values.rename(columns={"intensity": "hazard_intensity"})
+
+    def _record(self) -> StudyRecord:
+        record = super()._record()  # each asset's own row is on its node
+        return dataclasses.replace(record, result={**record.result, "assets": record.result["assets"][:100]})
+
+    def _summary(self) -> Summary:
+        from resilience_graph.output.hazard import summarise
+
+        return summarise(self)
+
+
+def hazard(
+    data: Data,
+    footprint: str | Path,
+    *,
+    fragility: str | Path | pd.DataFrame | None = None,
+    intensity: str | None = None,
+    crs: str | None = None,
+    layer: str | None = None,
+    samples: int = 10_000,
+    seed: int = 0,
+    outage_below: float = 0.5,
+    k: int = 5,
+    time_limit: float | None = None,
+    protected: str | Sequence[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    write: bool = True,
+    **options: Unpack[ModelOptions],
+) -> Hazard:
+    """Sample the failures that a footprint (polygons or a GeoTIFF) would cause, and follow each sample's cascade.
+
+    `fragility` is a table of curves, or the name of an illustrative set. `intensity` names the footprint's column or
+    band. The worst `k` failures inside the footprint are found too, within `time_limit` seconds; k = 0 leaves that
+    out. Ctrl-C returns the samples that were finished.
+    """
+    assumptions, threat = Assumptions.of(options), Threat.of({"protected": protected, "outside": True})
+    samples = checks.whole_number(samples, "The number of samples", most=10_000_000)
+    seed, k = checks.whole_number(seed, "The seed", least=0, most=2**63 - 1), checks.whole_number(k, "k", least=0)
+    outage_below = checks.number(outage_below, "The service level of an outage", most=1, exclusive=True)
+    settings = Settings("search", time_limit=time_limit)
+    curves = None if fragility is None else read_fragility(fragility)
+
+    network = network_for(data, assumptions)
+    system = weighed(build_system(network, assumptions))
+    path, graded = Path(footprint), curves is None or curves.needs_intensity
+    exposure = read_exposure(path, network.assets, measure=intensity, graded=graded, crs=crs, layer=layer)
+    curves = _fitting_curves(curves, exposure.measure, path)
+    exposed = exposure.intensity > 0
+    chances = np.where(network._matching(threat.protected), 0, curves.chances(network, exposure.intensity))
+    cautions = _cautions(network, chances, exposed, curves)
+    chances = np.nan_to_num(chances)
+    chances[system.down] = 1
+
+    experiment = Experiment(system, np.flatnonzero(exposed), chances[exposed], seed, outage_below)
+    tasks = chunks(samples, system.asset_count)
+    batch = run_batch(sample, experiment, tasks, title="Sampling", workers=workers, scheduler=scheduler)
+    losses = np.concatenate([tally.losses for tally in batch.results])
+    outages = sum(tally.outages for tally in batch.results) / len(losses)
+    search = k and not batch.interrupted
+    worst = _worst_case(network, system, assumptions, threat, exposed, k, settings) if search else None
+
+    reading = {"footprint": path, "intensity": intensity, "crs": crs, "layer": layer}
+    sampling = {"samples": samples, "seed": seed, "outage_below": outage_below, "k": k, "time_limit": time_limit}
+    stated = {"fragility": curves.name if fragility is None else fragility, "protected": threat.protected}
+    study = Hazard(
+        footprint=path.name,
+        expected_loss=float(losses.mean()),
+        confidence_interval=_confidence_interval(losses, system.full_service),
+        full_service=system.full_service,
+        losses=pd.Series(losses, name="loss"),
+        exceedance=_exceedance(losses),
+        assets=_asset_table(network, exposure.intensity, chances, outages),
+        worst=worst,
+        region=region_words(assumptions),
+        interrupted=batch.interrupted or (worst is not None and worst.status is Status.INTERRUPTED),
+        _fragility=curves,
+        _cautions=cautions,
+        _provenance=Provenance.now(network, {**reading, **sampling, **stated, **assumptions.to_dict()}),
+    )
+    return kept(study, data, write)
+
+
+def _fitting_curves(curves: Fragility | None, measure: str | None, path: Path) -> Fragility:
+    """Illustrative curves are taken unasked only where the footprint's own heading gives their unit."""
+    name = find_column(pd.DataFrame(columns=list(ILLUSTRATIVE)), measure or "")
+    if curves is None and name is None:
+        raise ResilienceError(
+            f"The unit of {measure} in {path} is not known. Give --fragility a table of curves in that unit, "
+            f"or one of the illustrative sets {listed(ILLUSTRATIVE)}."
+        )
+    curves = curves or ILLUSTRATIVE[str(name)]
+    if curves.illustrative and name not in (None, curves.name):
+        raise ResilienceError(f"{path} gives {measure}, but the curves are for {curves.name}. Use curves that match.")
+    return curves
+
+
+def _cautions(network: Network, chances: Floats, exposed: Flags, curves: Fragility) -> tuple[str, ...]:
+    """What the reader must know to trust the figures."""
+    cautions = []
+    if curves.illustrative:
+        cautions.append(
+            f"The fragility curves ({curves.name}, in {curves.unit}) are illustrative, not measured. "
+            "Give your own with --fragility before you rely on these figures."
+        )
+    if not exposed.any():
+        cautions.append("No asset lies inside the footprint. Check its place and its coordinate system.")
+    if len(without := network.assets["class"][np.isnan(chances)].unique()):
+        cautions.append(f"There is no curve for {listed(sorted(without))}, so the hazard never fails them directly.")
+    if unplaced := int(network.assets["latitude"].isna().sum()):
+        cautions.append(f"Assets with no position ({unplaced:,}) count as outside the footprint.")
+    for caution in cautions:
+        log.warning("%s", caution)
+    return tuple(cautions)
+
+
+def _confidence_interval(losses: Floats, full_service: float) -> tuple[float, float] | None:
+    if len(losses) < 2:
+        return None
+    mean, margin = float(losses.mean()), _Z_95 * float(losses.std(ddof=1)) / math.sqrt(len(losses))
+    return max(0.0, mean - margin), min(full_service, mean + margin)
+
+
+def _exceedance(losses: Floats) -> pd.DataFrame:
+    """Only as far into each tail as the samples reach."""
+    probability = np.array([p for p in _EXCEEDED if p == 0.5 or min(p, 1 - p) * len(losses) >= 1 - 1e-9])
+    beyond = np.floor(probability * len(losses) + 1e-9).astype(int)  # how many samples may lose more
+    return pd.DataFrame({"loss": np.sort(losses)[::-1][beyond], "probability": probability})
+
+
+def _asset_table(network: Network, intensity: Floats, chances: Floats, outages: Any) -> pd.DataFrame:
+    """An outside supplier's own suppliers may lie beyond the extract, so its chance of outage is not known."""
+    assets = network.assets[[*NAMING_COLUMNS, "inside"]].assign(
+        intensity=intensity, failure_chance=chances, outage_chance=np.where(network.assets["inside"], outages, np.nan)
+    )
+    shown = assets[assets["inside"] | (assets["intensity"] > 0)]
+    return shown.sort_values("outage_chance", ascending=False, kind="stable", ignore_index=True)
+
+
+def _worst_case(
+    network: Network, system: System, assumptions: Assumptions, threat: Threat, exposed: Flags, k: int, how: Settings
+) -> WorstCase | None:
+    try:
+        anywhere = build_candidates(network, system, assumptions, threat).problem(1)
+    except ResilienceError:  # everything is protected or down
+        return None
+    problem = narrowed(dataclasses.replace(anywhere, k=k), exposed[anywhere.members])
+    if problem is None:
+        return None
+    with progress.task("Finding the worst failures in the footprint"):
+        result = solve(problem, how)
+    keys = network.assets["key"].iloc[problem.assets_of(result.choices[0].candidates)]
+    return WorstCase(len(keys), tuple(keys), float(result.choices[0].loss), result.status, result.bound)
