@@ -8,7 +8,8 @@ import pandas as pd
 
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
-from resilience_graph.graph.regions import require_assets, services_by_type
+from resilience_graph.graph.regions import require_assets
+from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model import checks
 from resilience_graph.summary import Outcome, Summary, Table, counted, plain
@@ -99,7 +100,7 @@ def _regroup(tx: Transaction, km: float) -> None:
         tx.run("groups/drop_earlier")
         tx.run("groups/describe", km=km, prefix=f"group/{np.format_float_positional(km, trim='-')}km/")
         bar.describe("Summing the dependencies between groups")
-        tx.run("groups/link", types=list(services_by_type(tx)))
+        tx.run("groups/link", types=[edge_type(service) for service in tx.rules.services])
     # The new revision stops a write-back that worked on the old groups. Analyses of single assets still hold.
     tx.changed(stale=False)
     tx.run("groups/mark_stale")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from resilience_graph.errors import ResilienceError, listed
 from resilience_graph.graph import stored_form
+from resilience_graph.graph.stored import node_key
 from resilience_graph.graph.stored_form import ANALYSIS_KIND
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model.analysis import DEGRADED_BELOW, Analysis
@@ -117,7 +118,7 @@ def load_analysis(graph: "Graph", analysis_id: str | None = None) -> Analysis:
             raise ResilienceError(
                 f"{record['id']} is a {record['kind']} study, not an analysis. `resilience status` lists both."
             )
-        stored = tx.run("records/analysis", key=stored_form.analysis_key(record["id"]))[0]["stored"]
+        stored = tx.run("records/analysis", key=node_key("analysis", record["id"]))[0]["stored"]
     return stored_form.analysis_from(stored)
 
 

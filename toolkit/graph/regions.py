@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model.names import AMBIGUOUS, Names
 from resilience_graph.model.network import DEPENDENCY_COLUMNS, Network
@@ -47,11 +48,6 @@ def require_assets(tx: Transaction) -> None:
         raise ResilienceError(
             "The graph has no assets. Load some with `resilience load FILE`, or try `resilience demo`."
         )
-
-
-def services_by_type(tx: Transaction) -> dict[str, str]:
-    """The service of each of our relationship types."""
-    return {f"NEEDS_{service.upper()}": service for service in tx.rules.services}
 
 
 def _keys_inside(tx: Transaction, region: Region | None) -> list[str]:
@@ -110,7 +106,7 @@ def _area_key(tx: Transaction, name: str) -> str:
 
 def _upstream(tx: Transaction, start: list[str], hops: int) -> tuple[list[str], pd.DataFrame]:
     """The keys within `hops` of `start`, and the dependencies of all but the farthest, which cannot matter."""
-    service_of_type = services_by_type(tx)
+    service_of_type = {edge_type(service): service for service in tx.rules.services}
     reached, front = dict.fromkeys(start), start
     parts: list[dict[str, Any]] = []
     for _ in range(hops):

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from resilience_graph.graph.stored import node_key
 from resilience_graph.graph.transaction import stored_rules
 from resilience_graph.model.analysis import (
     GROUP_RANKING_COLUMNS,
@@ -29,10 +30,6 @@ _TYPES = {
 }
 
 
-def analysis_key(analysis_id: str) -> str:
-    return f"analysis/{analysis_id}"
-
-
 def analysis_properties(analysis: Analysis) -> dict[str, Any]:
     """What people query is a property of its own. The rest is JSON in `details`, since a list cannot hold a null."""
     ranking, groups = analysis.ranking, analysis.group_ranking
@@ -47,7 +44,7 @@ def analysis_properties(analysis: Analysis) -> dict[str, Any]:
     return {
         **_shared_properties(ANALYSIS_KIND, analysis._provenance, analysis.region, analysis.stale),
         **{name: getattr(analysis, name) for name in _FIGURES},
-        "key": analysis_key(analysis.id),
+        "key": node_key("analysis", analysis.id),
         "ranking": ranking["key"].tolist(),
         "single_losses": ranking["single_loss"].tolist(),
         "details": _json(details),
@@ -84,7 +81,7 @@ def analysis_from(stored: Mapping[str, Any]) -> Analysis:
 def study_properties(study: StudyRecord, asset_properties: list[str]) -> dict[str, Any]:
     return {
         **_shared_properties(study.kind, study.provenance, study.region, study.stale),
-        "key": f"study/{study.provenance.id}",
+        "key": node_key("study", study.provenance.id),
         "result": _json(plain(study.result)),
         "summary": study.summary.to_json(),
         "asset_properties": asset_properties,

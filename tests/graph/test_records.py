@@ -1,0 +1,204 @@
+import dataclasses
+
+import pandas as pd
+import pytest
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph import records
+from resilience_graph.graph.connection import connect
+from resilience_graph.graph.inventory import load
+from resilience_graph.graph.records import list_analyses, load_analysis, load_studies, save_analysis, save_study
+from resilience_graph.graph.removal import remove
+from resilience_graph.model.network import Network
+from resilience_graph.model.record import Provenance, StudyRecord
+from resilience_graph.model.region import Region
+from resilience_graph.studies.analyze import analyze
+from resilience_graph.summary import Summary, Table
+from tests.support.neo4j import run_cypher
+from tests.support.towns import ask, load_places, load_town
+
+ASSETS = (
+    "MATCH (a:Asset) RETURN a.key AS key, properties(a) AS properties, a:Critical AS critical, a:Degraded AS degraded"
+)
+
+
+def assets_of(graph):
+    return {key: rest for key, *rest in ask(graph, ASSETS)}
+
+
+def assert_same(found, expected):
+    for name, value in vars(expected).items():
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(getattr(found, name), value, check_exact=True)
+        else:
+            assert getattr(found, name) == value, name
+
+
+def around(network, key, km):
+    return Region.near(*network.assets.set_index("key").loc[key, ["latitude", "longitude"]], km)
+
+
+def study_of(graph, kind="harden"):
+    summary = Summary("A study", ("It found this.",), (Table("Rows", pd.DataFrame({"a": [1]})),))
+    return StudyRecord(kind, Provenance.now(graph.network(), {"k": 2}), None, {"hardened": ["town:0"]}, summary)
+
+
+def values_of(graph, name):
+    return dict(ask(graph, "MATCH (a:Asset) WHERE a[$name] IS NOT NULL RETURN a.key, a[$name]", name=name))
+
+
+def test_what_an_analysis_writes(graph):
+    load_town(graph)
+    analysis = analyze(graph, k="1-3", top=2, method="benders")
+    worst = {found.k: found.contingencies[0].assets for found in analysis.results}
+    stored = assets_of(graph)
+    assert len(analysis.ranking) == len(stored)
+    for row in analysis.ranking.itertuples():
+        properties, critical, degraded = stored[row.key]
+        sizes = [k for k, keys in worst.items() if row.key in keys]
+        names = ("contingency_rank", "single_loss", "worst_set_sizes", "service_level", "analysis_id")
+        assert [properties[name] for name in names] == [
+            row.rank,
+            row.single_loss,
+            sizes,
+            row.service_level,
+            analysis.id,
+        ]
+        assert (critical, degraded) == (bool(sizes), row.service_level < 0.9)
+
+    sets = """MATCH (:Resilience:Analysis {id: $id, stages: 3, delta: 0.1})-[:FOUND]->(c:Resilience:Contingency)
+        RETURN c.k, c.rank, c.loss, c.status, c.bound, COLLECT { MATCH (c)-[:FAILS]->(a) RETURN a.key ORDER BY a.key }
+        ORDER BY c.k, c.rank"""
+    assert ask(graph, sets, id=analysis.id) == [
+        (row.k, row.rank, row.loss, "proved", row.bound, list(row.assets))
+        for row in analysis.contingencies.itertuples()
+    ]
+
+
+def test_a_regional_analysis_replaces_only_its_own_assets(graph):
+    network = load_town(graph)
+    first = analyze(graph, k=3, method="greedy")
+    before = assets_of(graph)
+    was_critical = first.results[0].contingencies[0].assets[0]
+    second = analyze(graph, k=1, method="greedy", region=around(network, was_critical, 6), protected=was_critical)
+    after, own = assets_of(graph), set(second.ranking["key"])
+    assert {key for key in after if after[key] != before[key]} == own != set(after)
+    assert {key for key in own if after[key][1]} == set(second.results[0].contingencies[0].assets)
+    assert_same(load_analysis(graph, first.id), first)
+
+
+def test_an_analysis_is_read_back_whole_and_outlives_its_assets(graph):
+    network = load_town(graph)
+    load_places(graph, [(None, None)])  # no name or position either
+    analysis = analyze(graph, k=[1, 2], top=2, method="benders", backup={"health_care": {"power": 1}})
+    assert analysis.results[-1].rounds
+    assert_same(load_analysis(graph), analysis)
+
+    worst = analysis.results[0].contingencies[0].assets[0]
+    load(graph, network.assets[network.assets["key"] != worst].drop(columns=["weight", "inside"]), replace=True)
+    assert worst not in assets_of(graph)
+    assert_same(load_analysis(graph, analysis.id[:6].upper()), dataclasses.replace(analysis, stale=True))
+
+
+def test_results_on_changed_data_are_kept_but_rank_nothing(graph, caplog):
+    load_town(graph)
+    analysis, study = analyze(graph, k=2, method="greedy", write=False), study_of(graph)
+    load_places(graph, [(41, -96)])
+    before, levels = assets_of(graph), pd.Series({"town:0": 0.5})
+
+    assert save_analysis(graph, analysis).stale
+    assert save_study(graph, study, levels.to_frame("hardened")).stale
+    assert not records.save_scenario(graph, levels, analysis._provenance.revision)
+    assert caplog.text.count("The graph changed meanwhile") == 3
+    assert assets_of(graph) == before
+    assert ask(graph, "MATCH ()-[:FAILS]->() RETURN count(*)") == [(0,)]
+    assert list_analyses(graph)["stale"].tolist() == [True, True]
+    assert load_analysis(graph).results == analysis.results
+
+
+def test_a_failed_write_keeps_the_answer_and_saves_no_part(graph, workspace, caplog):
+    load_town(graph)
+    analyses = [analyze(graph, k=k, method="greedy", write=False) for k in (1, 2)]
+    before, study = assets_of(graph), study_of(graph)
+    run_cypher(workspace, "CREATE (:Resilience {key: $key})", key=f"analysis/{analyses[1].id}")  # the second will clash
+    returned = records.save_analyses(graph, analyses)
+    assert [each.results for each in returned] == [each.results for each in analyses]
+    assert all(each.write_error for each in returned)
+    assert "could not be written" in caplog.text
+    assert list_analyses(graph).empty
+    assert assets_of(graph) == before
+
+    with connect(workspace) as closed:
+        pass
+    assert "closed" in save_study(closed, study, None).write_error
+
+
+def test_finding_an_analysis(graph):
+    load_town(graph)
+    with pytest.raises(ResilienceError, match="holds no analysis"):
+        load_analysis(graph)
+    for chosen_id in ("abc00001", "abd00002"):
+        analysis = analyze(graph, k=1, method="greedy", write=False)
+        provenance = dataclasses.replace(analysis._provenance, id=chosen_id)
+        save_analysis(graph, dataclasses.replace(analysis, _provenance=provenance))
+    study = save_study(graph, study_of(graph), None)
+
+    assert (load_analysis(graph).id, load_analysis(graph, "abc0").id) == ("abd00002", "abc00001")
+    assert list_analyses(graph)["kind"].tolist() == ["analyze", "analyze", "harden"]
+    for text, complaint in [
+        ("ab", "could mean"),
+        ("x", "abd00002 and abc00001"),
+        ("", "no analysis"),
+        (study.provenance.id, "harden study"),
+    ]:
+        with pytest.raises(ResilienceError, match=complaint):
+            load_analysis(graph, text)
+
+
+def test_a_scenario_replaces_the_last_and_leaves_ranks_alone(graph):
+    load_town(graph)
+    revision = analyze(graph, k=1, method="greedy")._provenance.revision
+    ranks = values_of(graph, "contingency_rank")
+    assert records.save_scenario(graph, pd.Series({"town:0": 0, "town:1": 1}), revision)
+    assert records.save_scenario(graph, pd.Series({"town:1": 0.25}), revision)
+    assert values_of(graph, "scenario_level") == {"town:1": 0.25}
+    assert values_of(graph, "contingency_rank") == ranks
+
+
+def test_a_study_is_no_analysis_but_goes_stale_and_is_removed_like_one(graph):
+    load_town(graph)
+    first = save_study(graph, study_of(graph), pd.DataFrame({"hardened": True, "order": [1, 2]}, ["town:0", "town:1"]))
+    second = save_study(graph, study_of(graph), pd.DataFrame({"hardened": [True, None]}, ["town:2", "town:0"]))
+    assert values_of(graph, "hardened") == {"town:2": True}
+    assert ask(graph, "MATCH (a:Analysis) RETURN a") == []
+    for found, saved in zip(load_studies(graph), (first, second), strict=True):
+        assert dataclasses.replace(found, summary=None) == dataclasses.replace(saved, summary=None)
+        assert found.summary.to_json() == saved.summary.to_json()
+
+    remove(graph, analysis=first.provenance.id)
+    assert (values_of(graph, "hardened"), values_of(graph, "order")) == ({"town:2": True}, {})
+    load_places(graph, [(41, -96)])
+    assert [(each.provenance.id, each.stale) for each in load_studies(graph)] == [(second.provenance.id, True)]
+
+
+def test_puerto_rico_and_san_juan(graph, workspace, shared, cli):
+    assert cli("run", shared / "data/puerto-rico/study.toml", "--workspace", workspace).exit_code == 0
+    top = run_cypher(workspace, "MATCH (a:Asset) RETURN a.key ORDER BY a.contingency_rank LIMIT 1")
+    assert top == [{"a.key": "cell:7749"}]
+
+    before = assets_of(graph)
+    printed = cli("analyze", "--area", "San Juan", "-k", "1-3", "--workspace", workspace, "--json").json
+    city = {key for (key,) in ask(graph, "MATCH (a:Asset)-[:IN_AREA]->(:Area {name: 'San Juan'}) RETURN a.key")}
+    assert 0 < printed["asset_count"] == len(city) < len(before)
+    assert {key for key, now in assets_of(graph).items() if now != before[key]} == city
+
+    island = graph.network()
+    weights = island.assets["weight"].where(island.assets["key"].isin(city), 0)
+    weighted = Network._of(island.assets.assign(weight=weights), island.dependencies, island.rules)
+    for only, losses in [
+        (sorted(city), [found["contingencies"][0]["loss"] for found in printed["results"]]),
+        ((), analyze(graph, k="1-3", region=Region.area("san juan"), outside=True, write=False).contingencies["loss"]),
+    ]:
+        assert list(losses) == pytest.approx(
+            list(analyze(weighted, k="1-3", only=only).contingencies["loss"]), rel=1e-12
+        )
