@@ -1,0 +1,134 @@
+"""Solving the follower: by the closed form, by P_mc on HiGHS, or by P_nl on SCIP."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from resilience_graph.cascade.closed_form import Cascade
+from resilience_graph.cascade.mixes import mixes_of
+from resilience_graph.errors import ResilienceError, require_extra
+from resilience_graph.formulations.follower import ALL_SUPPLIERS, FORMULATIONS, Labels
+from resilience_graph.model.problem import Floats, Indices, System
+from resilience_graph.model.result import Settings
+from resilience_graph.solvers.highs import Ending, Solved, solve_model
+
+_SLICE_SECONDS = 0.5  # of simplex, between looks at the clock and at Ctrl-C
+_SCIP_OPTIONS = {
+    "numerics/feastol": 1e-8,  # each level may be off by this, and the errors add up over the stages
+    "propagating/obbt/freq": -1,  # our bounds are tight already; tightening them took two thirds of the time
+}
+
+
+class Stopped(Exception):
+    """Time ran out, or the caller said stop, before the follower had its answer."""
+
+
+def solve_nonconvex(
+    model: pyo.ConcreteModel, solver: str | None, time_limit: float | None, stop: Callable[[], bool] | None = None
+) -> Solved:
+    if solver in ("highs", "appsi_highs"):
+        raise ResilienceError("HiGHS cannot solve a nonconvex model. Leave out --solver to use SCIP.")
+    if solver is None:
+        require_extra("pyscipopt", "scip")
+    name = solver or "scip_direct"
+    options = _SCIP_OPTIONS if name.startswith("scip") else {}
+    return solve_model(model, solver=name, time_limit=time_limit, stop=stop, options=options)
+
+
+def follower_losses(system: System, failed: Indices, settings: Settings) -> Floats:
+    """One cascade. The model leaves out the assets that no dependency links to a failure within the stages."""
+    reached = np.isin(np.arange(system.asset_count), [*failed, *system.down])
+    dependant = np.repeat(np.arange(system.asset_count), np.diff(system.first_edge))
+    for _ in range(system.stages):
+        reached[dependant[reached[system.supplier]]] = True
+    if not reached.any():
+        return np.zeros((system.stages + 1, system.asset_count))
+    return Follower(system, settings.follower or "mccormick", settings.solver, np.flatnonzero(reached)).losses(failed)
+
+
+class Follower:
+    """Builds its model once, and then changes only x from one set of failures to the next."""
+
+    def __init__(self, system: System, kind: str, solver: str | None, rows: Indices | None = None) -> None:
+        self._system, self._kind, self._solver = system, kind, solver
+        self._warm: _WarmLinearProgram | None = None
+        if kind == "closed-form":
+            self._cascade = Cascade(system)
+            return
+        # All positive weights give the same y. With ones, the level of an asset that counts for nothing is right too.
+        unweighted = dataclasses.replace(system, weights=np.ones(system.asset_count))
+        self._model = FORMULATIONS[kind](unweighted, (), Labels.positions(system), rows)
+        if kind == "mccormick" and _relax_needless_binaries(self._model, system) and solver in (None, "highs"):
+            self._warm = _WarmLinearProgram(self._model)
+
+    def losses(
+        self, failed: Indices, *, time_limit: float | None = None, stop: Callable[[], bool] = lambda: False
+    ) -> Floats:
+        """By stage (0…N) and asset. Raises `Stopped` if the time limit or `stop` came first."""
+        if self._kind == "closed-form":
+            return self._cascade.losses(failed)
+        model, out = self._model, {*failed.tolist(), *self._system.down.tolist()}
+        model.x.store_values({asset: int(asset in out) for asset in model.F})
+        if self._warm:
+            ending = self._warm.solve(stop)
+        elif self._kind == "bilinear":
+            ending = solve_nonconvex(model, self._solver, time_limit, stop).ending
+        else:
+            ending = solve_model(model, solver=self._solver, time_limit=time_limit, stop=stop).ending
+        if ending is Ending.INFEASIBLE:
+            raise ResilienceError("The solver failed on the follower. Try another --solver, or --follower closed-form.")
+        if ending is Ending.INTERRUPTED and not stop():
+            raise KeyboardInterrupt
+        if ending is not Ending.OPTIMAL:
+            raise Stopped
+        losses = np.zeros((self._system.stages + 1, self._system.asset_count))
+        for (asset, stage), level in model.y.items():
+            losses[stage, asset] = 1 - level.value
+        losses[0] = losses[0].round()
+        return losses.clip(0, 1)
+
+
+def _relax_needless_binaries(model: Any, system: System) -> bool:
+    """Where ΣP ≤ 1 throughout the polytope, λ = 1 is optimal even in the relaxation. Returns whether an LP is left."""
+    binary = set()
+    for asset in system.polytopes:
+        if mixes_of(system, asset)[0].worst(np.ones(system.polytopes[asset].coefficients.shape[1])).sum() > 1 + 1e-9:
+            binary.add((asset, ALL_SUPPLIERS))
+    for (asset, mix, _), lam in model.lam.items():
+        if (asset, mix) not in binary:
+            lam.domain = pyo.UnitInterval
+    return not binary
+
+
+class _WarmLinearProgram:
+    """HiGHS keeps the model and its last basis, which makes each further solve about ten times as fast."""
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        self._model = model
+        self._highs = Highs()
+        self._seconds = 0.0  # HiGHS counts all of one LP's solves against its time limit
+        updates = self._highs.config.auto_updates
+        for scan in updates:
+            updates[scan] = scan == "update_parameters"
+
+    def solve(self, stop: Callable[[], bool]) -> Ending:
+        while not stop():
+            results = self._highs.solve(
+                self._model,
+                time_limit=self._seconds + _SLICE_SECONDS,
+                solver_options={"presolve": "off"},  # with it, a slice that runs out keeps none of its work
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+            )
+            self._seconds = results.timing_info.highs_time
+            if results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied:
+                results.solution_loader.load_vars(list(self._model.y.values()))
+                return Ending.OPTIMAL
+            if results.termination_condition is not TerminationCondition.maxTimeLimit:
+                return Ending.INFEASIBLE
+        return Ending.INTERRUPTED

@@ -1,0 +1,143 @@
+"""The Benders methods of Li, Kim, Leyffer, Menickelly, Lewis and Bergerson (arXiv 2407.16796), as published."""
+
+import contextlib
+import dataclasses
+import math
+import time
+from collections.abc import Mapping
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.formulations.master import exclude_set
+from resilience_graph.formulations.published_master import add_cut, alpha_bounds, beta_cut_is_valid, published_master
+from resilience_graph.model.problem import Problem
+from resilience_graph.model.result import PROOF_GAP, Result, Settings, Status
+from resilience_graph.solvers.contest import Contest
+from resilience_graph.solvers.follower import Follower, Stopped
+from resilience_graph.solvers.highs import Ending, check_solver, solve_model
+
+SOLUTIONS_A_ROUND = 10
+_LARGEST_ALPHA = 1000  # in the master's units, since a solver's tolerances are absolute
+_TOLERANCE = 1e-6  # relative; the solvers' own
+
+Chosen = frozenset[int]
+
+
+def solve_published(problem: Problem, settings: Settings) -> Result:
+    """Where the β cut is not valid, Benders-S proves nothing and has no bound.
+
+    Its `rounds` still hold the master's value there, because that is what the paper plots.
+    """
+    check_solver(settings.solver)
+    strengthened = settings.method == "published-benders-s"
+    sound = not strengthened or beta_cut_is_valid(problem.system)
+    if not sound and (listener := settings.on_round):
+        settings = dataclasses.replace(settings, on_round=lambda each: listener(dataclasses.replace(each, bound=None)))
+    with _PublishedContest(problem, settings) as contest:
+        with contextlib.suppress(Stopped):
+            _Benders(contest, strengthened, sound).run()
+        result = contest.result(settings.method)
+    if sound:
+        return result
+    claims = result.status in (Status.PROVED, Status.WITHIN_GAP)
+    return dataclasses.replace(result, bound=None, status=Status.UNPROVED if claims else result.status)
+
+
+class _PublishedContest(Contest):
+    @property
+    def is_settled(self) -> bool:
+        """The paper's gap is (ub − lb) / lb on the service Q."""
+        if self.settings.gap_on == "loss":
+            return super().is_settled
+        allowance = self.settings.gap * (self.problem.system.full_service - self.rest)
+        return self.rest <= max(self.threshold + allowance, self.threshold * (1 + PROOF_GAP))
+
+
+class _Benders:
+    def __init__(self, contest: Contest, strengthened: bool, sound: bool) -> None:
+        self._contest, self._strengthened, self._sound = contest, strengthened, sound
+        self._problem, self._settings = contest.problem, contest.settings
+        self._full_service = self._problem.system.full_service
+        self._follower = Follower(self._problem.system, self._settings.follower or "mccormick", self._settings.solver)
+        alphas = alpha_bounds(self._problem)
+        self._unit = float(alphas.max()) / _LARGEST_ALPHA or 1.0
+        self._master = published_master(self._problem, alphas, self._unit)
+        self._losses: dict[Chosen, float] = {}  # of each set that has its plain cut
+        self._offered: set[Chosen] = set()
+        self._excluded: set[Chosen] = set()
+
+    def run(self) -> None:
+        contest = self._contest
+        self._evaluate(frozenset())
+        while not contest.is_settled and not contest.must_stop():
+            began = time.perf_counter()
+            proposals = self._solve_master()
+            master_seconds = time.perf_counter() - began
+            try:
+                if proposals and not contest.is_settled:
+                    self._add_cuts(proposals)
+            finally:
+                contest.report(master_seconds)
+
+    def _solve_master(self) -> list[Chosen]:
+        """Its optimum first, then other solutions that the solver met on the way."""
+        contest = self._contest
+        solved = solve_model(
+            self._master, solver=self._settings.solver, time_limit=contest.seconds_left, stop=contest.must_stop
+        )
+        if solved.ending is Ending.INFEASIBLE:
+            contest.tighten(-math.inf)
+        elif solved.bound is not None:
+            contest.tighten(self._checked(self._full_service - solved.bound * self._unit))
+        if solved.ending is Ending.INTERRUPTED and not contest.must_stop():
+            contest.interrupted = True
+        found = (
+            frozenset(t for t, x in self._master.x.items() if values.get(x, 0) > 0.5) for values in solved.solutions
+        )
+        return list(dict.fromkeys(found))[:SOLUTIONS_A_ROUND]
+
+    def _checked(self, bound: float) -> float:
+        """Valid cuts cannot bound the loss below that of a set which the master may still choose."""
+        known = max((self._losses[chosen] for chosen in self._offered - self._excluded), default=-math.inf)
+        if self._sound and bound < known - _TOLERANCE * (known + _LARGEST_ALPHA * self._unit):
+            raise ResilienceError(
+                "The master's bound is below a loss that was found. Try another --solver or --method."
+            )
+        return bound
+
+    def _add_cuts(self, proposals: list[Chosen]) -> None:
+        optimum = proposals[0]
+        if optimum in self._offered:
+            # Its cut is tight, so only the solver's tolerance can have let it back in with the gap still open.
+            self._exclude(optimum)
+        for chosen in proposals:
+            self._contest.offer(chosen, self._evaluate(chosen))
+            self._offered.add(chosen)
+        if self._strengthened and not self._contest.is_settled:
+            loss = self._losses[optimum]
+            betas = {f: loss - self._evaluate(optimum - {f}) for f in sorted(optimum)}
+            self._cut(optimum, betas)
+        for leader in self._contest.leaders[: self._settings.top - 1]:  # the master must look past the top N − 1
+            self._exclude(frozenset(leader.candidates))
+
+    def _evaluate(self, chosen: Chosen) -> float:
+        """The follower's loss. A set that is new gets its plain cut."""
+        if chosen not in self._losses:
+            contest, failed = self._contest, self._problem.assets_of(tuple(chosen))
+            if contest.must_stop():
+                raise Stopped
+            try:
+                losses = self._follower.losses(failed, time_limit=contest.seconds_left, stop=contest.must_stop)
+            except KeyboardInterrupt:
+                contest.interrupted = True
+                raise Stopped from None
+            self._losses[chosen] = float(losses[1:].sum(axis=0) @ self._problem.system.weights)
+            self._cut(chosen)
+        return self._losses[chosen]
+
+    def _cut(self, chosen: Chosen, betas: Mapping[int, float] | None = None) -> None:
+        add_cut(self._master, chosen, self._full_service - self._losses[chosen], betas)
+
+    def _exclude(self, chosen: Chosen) -> None:
+        if chosen not in self._excluded:
+            self._excluded.add(chosen)
+            exclude_set(self._master, chosen)
