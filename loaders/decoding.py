@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections import Counter
 
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.text import quoted
@@ -68,11 +67,11 @@ def _decode_legacy(data: bytes, notices: list[str]) -> str:
 
 def guess_encoding(data: bytes) -> str:
     """Name the encoding of text that is not UTF-8."""
-    phrases = b" ".join(re.findall(rb"[A-Za-z ]{0,30}[\x80-\xff][A-Za-z \x80-\xff]{0,60}", _from_first_accent(data)))
+    cells = re.split(rb'[\r\n,;\t"]| {2,}', _from_first_accent(data))
+    phrases = b" ".join(cell for cell in cells if not cell.isascii())
     western = phrases.decode("cp1252", "replace")
     # Detectors often take a few Western accents for something rarer, so the commonest case is tried first.
-    unusual = Counter(char in _WESTERN for char in western if not char.isascii())[False]
-    if not unusual and not re.search(r"[^\x00-\x7f]{3}", western):
+    if all(char.isascii() or char in _WESTERN for char in western) and not re.search(r"[^\x00-\x7f]{3}", western):
         return "cp1252"
     import chardet
 

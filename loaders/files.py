@@ -90,6 +90,8 @@ def _read(path: Path, request: _Request) -> Sheet:
 def _read_text(path: Path, data: bytes, request: _Request) -> Sheet:
     notices: list[str] = []
     text = decode(data, request.encoding, notices)
+    if text.startswith(("version https://git-lfs", "/annex/objects/")):
+        raise LoadError("it only points to data kept in Git LFS or git-annex. Fetch the data itself.")
     if re.match(r"\s*<(?:[?!]|[\w:]+[\s>][^,;\t]*?[<=])", text[:2000]):
         return _read_markup(path, text, request)
     if _JSON_START.match(text):

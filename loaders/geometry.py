@@ -18,6 +18,8 @@ _HEX_WKB = re.compile(
 _GEOJSON = re.compile(r"\{.*\"coordinates\"", re.DOTALL)
 _WGS84 = ("EPSG:4326", "OGC:CRS84", "urn:ogc:def:crs:OGC:1.3:CRS84")
 _AREA_MARGIN = 3.0  # degrees; projections are often used a little beyond their official area
+_SITE_DEGREES = 0.001  # a centroid in a courtyard or a yard is still the site
+_METRES_PER_DEGREE = 111_000
 _DEEPEST_SHAPE = 20  # nested collections; GEOS recurses on them
 
 
@@ -60,7 +62,7 @@ def _parse_shape(cell: str) -> Any:
 
 
 def representative_points(shapes: np.ndarray, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return x and y: a line's midpoint, and a polygon's centroid or, if that is outside, a point within it."""
+    """Return x and y: a line's midpoint, and a polygon's centroid or, if that is far outside, a point within it."""
     import shapely
 
     points = shapes.copy()
@@ -77,14 +79,21 @@ def _representative_point(shape: Any, in_degrees: bool) -> Any:
         return shapely.Point(np.inf, np.inf)
     west, _, east, _ = shape.bounds
     if in_degrees and -180 <= west < -90 and 90 < east <= 180:  # across the antimeridian
-        whole = shapely.transform(shape, lambda corners: np.column_stack([corners[:, 0] % 360, corners[:, 1]]))
-        point = _representative_point(whole, in_degrees=False)
+        shape = shapely.transform(shape, lambda corners: np.column_stack([corners[:, 0] % 360, corners[:, 1]]))
+        point = _middle(shape, in_degrees)
         return shapely.Point((point.x + 180) % 360 - 180, point.y)
+    return _middle(shape, in_degrees)
+
+
+def _middle(shape: Any, in_degrees: bool) -> Any:
+    import shapely
+
     if shape.geom_type.endswith("LineString") and shape.length:
         return shape.interpolate(0.5, normalized=True)
     shape = shapely.make_valid(shape)
     centroid = shape.centroid
-    return centroid if shape.intersects(centroid) else shape.point_on_surface()
+    on_site = shape.distance(centroid) <= _SITE_DEGREES * (1 if in_degrees else _METRES_PER_DEGREE)
+    return centroid if on_site else shape.point_on_surface()
 
 
 def chosen_crs(sheet: Sheet, given: str | None) -> Any:

@@ -1,6 +1,11 @@
 """Shapefiles, GeoPackages, KML and the other formats that GDAL reads."""
 
+import re
+import shutil
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +19,7 @@ from resilience_graph.loaders.text import fold, quoted, words
 
 _FORMATS = {"ESRI Shapefile": "shapefile", "GPKG": "GeoPackage", "LIBKML": "KML", "OpenFileGDB": "file geodatabase"}
 _KML_DISPLAY_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet")
+_URL_CHARACTERS = re.compile("[!;?#]")
 _STYLE_TABLES = ("layer_styles", "qgis_projects")
 
 
@@ -22,12 +28,26 @@ def read_gis(path: Path, layer: str | None, encoding: str | None) -> Sheet:
 
     gdal_errors = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError, LookupError)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _plainly_named(path.resolve()) as plain:
             warnings.simplefilter("ignore")  # about measures and heights, which are not used
-            return _read_layers(path.resolve(), layer, encoding)
+            return _read_layers(plain, layer, encoding)
     except gdal_errors as error:
         cause = str(error).replace(str(path.resolve()), path.name).split(";")[0].rstrip(". ")
         raise LoadError(f"it cannot be read ({cause}). Export it again; a shapefile needs its .shx and .dbf.") from None
+
+
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """pyogrio reads some characters of a path as parts of a URL, so a file with them is read from a copy."""
+    if not _URL_CHARACTERS.search(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="resilience-") as folder:
+        for file in path.parent.iterdir():
+            if file.stem == path.stem and (file.is_file() or file == path):
+                copy = shutil.copytree if file.is_dir() else shutil.copyfile
+                copy(file, Path(folder, _URL_CHARACTERS.sub("_", file.name)))
+        yield Path(folder, _URL_CHARACTERS.sub("_", path.name))
 
 
 def _read_layers(path: Path, layer: str | None, encoding: str | None) -> Sheet:

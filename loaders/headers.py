@@ -132,7 +132,7 @@ def qualifiers(header: str, stems: Sequence[str]) -> list[str] | None:
     """
     parts = [word for word in words(header) if not word.isdigit() and word not in _LINKING_WORDS]
     for place, word in enumerate(parts):
-        cut_short = len(header) == 10 and place == len(parts) - 1 > 0 and len(word) > 1
+        cut_short = len(header) == 10 and place == len(parts) - 1 > 0 and (len(word) > 1 or word in "ni")
         for stem in stems:
             rest = word.removesuffix(stem) if word.endswith(stem) else word.removeprefix(stem)
             if word == stem or (cut_short and stem.startswith(word)):

@@ -132,6 +132,8 @@ def name_column(sheet: Sheet, for_areas: bool = False) -> str | None:
         rest = headers.qualifiers(header, headers.NAME)
         if rest is None or not (headers.OTHER_WORDS - own_words).isdisjoint(rest) or not (found := sample(cells)):
             continue
+        if rest and all(map(str.isdigit, found)):  # FACILITY_N may be short for number
+            continue
         plain = headers.NAME.index(fold(header)) if fold(header) in headers.NAME else len(headers.NAME)
         variety = len(set(found)) / len(found)
         if not rest or set(rest) & own_words or variety > 0.5:

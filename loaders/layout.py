@@ -154,7 +154,7 @@ def _is_note(grid: Grid, rows: np.ndarray, width: int) -> bool:
     unseparated = grid.lengths is not None and grid.lengths[last] < width
     if _NOTE.match(cells[0]):
         sparse = unseparated or 2 * len(cells) < width
-        return len(cells) == 1 or (sparse and not any(map(is_number, cells[1:])))
+        return len(cells) == 1 or (sparse and sum(map(is_number, cells)) < 2 and " " in cells[0])
     if len(cells) > 1 or " " not in cells[0]:
         return False
     start = len(rows) - 1

@@ -21,6 +21,7 @@ _PARTS = {
     "minutes": headers.vocabulary("min mins minutes minutos minuten m"),
     "seconds": headers.vocabulary("sec secs seconds seg segundos secondes sek sekunden s"),
 }
+_COMPASS_WORDS = headers.vocabulary("n s e w x y north south east west norte sur sul oeste nord sud ouest ost")
 _AXIS_WORDS = frozenset(
     headers.vocabulary(
         "coord coords coordinate coordenada coordonnee koordinate koord point pos position utm wgs gps geo centroid "
@@ -81,7 +82,7 @@ def _beside_axis(header: str, stems: tuple[str, ...]) -> list[str] | None:
     if name in stems:
         return []
     if (others := headers.qualifiers(header, stems)) is not None:
-        return [word for word in others if word not in ("n", "e", "w", "x", "y")]
+        return [word for word in others if word not in _COMPASS_WORDS]
     for stem in sorted(stems, key=len, reverse=True):
         if name.startswith(stem) or name.endswith(stem):
             rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)

@@ -9,7 +9,7 @@ import numpy as np
 from resilience_graph.loaders import geometry, headers
 from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, compass_letter, read_angles, unpack
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.numbers import read_numbers
+from resilience_graph.loaders.numbers import is_number, parse_fraction, read_numbers
 from resilience_graph.loaders.options import AssetOptions
 from resilience_graph.loaders.position_columns import ROLES, axis_text, position_columns, split_positions
 from resilience_graph.loaders.sheet import Sheet
@@ -73,11 +73,17 @@ def _from_columns(sheet: Sheet, named: Mapping[str, str], options: AssetOptions)
         raise LoadError(
             f"column {quoted(columns['geometry'])} does not tell x from y. Split it in two, or leave out --crs."
         )
-    if projected:
+    if projected or ("geometry" not in columns and _has_thousands(north)):
         y, x = (read_numbers(sheet, columns[role], options.get("decimal")) for role in _roles(columns))
     else:
         y, x = _read_degrees(sheet, north, east, columns, options)
     return _checked(sheet, y, x, crs, columns, options, written=(north, east))
+
+
+def _has_thousands(cells: np.ndarray) -> bool:
+    """Degrees have none, so these numbers are on some grid."""
+    found = sample(cells)
+    return 2 * sum(np.isinf(parse_fraction(cell)) and is_number(cell) for cell in found) > len(found)
 
 
 def _roles(columns: dict[str, str]) -> tuple[str, str]:

@@ -1,0 +1,80 @@
+import csv
+from pathlib import Path
+
+import pandas as pd
+
+from resilience_graph.inputs.assets import read_assets
+from resilience_graph.inputs.dependencies import read_dependencies
+from resilience_graph.inputs.study import read_study
+
+SITES = (
+    "Código;Nombre;Tipo;Latitud;Longitud\n"
+    "01;=Norte;hospital;18,4;-66,1\n02;[red]Sur;PTAP;18,3;-66,2\n03;Este;tienda;18;-66\n"
+)
+FLAGS = ("--class-value", "water=PTAP")
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def test_check_says_what_it_understood_and_writes_the_rejects(cli):
+    shown = cli("check", write("my sites.csv", SITES), *FLAGS).stdout
+    for expected in (
+        "3 rows read = 2 loaded + 1 set aside",
+        "Código",
+        "[red]Sur",
+        "'tienda' (1)",
+        "18.30°N to 18.40°N",
+    ):
+        assert expected in shown
+    with Path("my sites.rejects.csv").open(encoding="utf-8") as file:
+        (row,) = csv.DictReader(file)
+    assert (row["line"], row["reason"], row["Nombre"]) == ("4", "its class 'tienda' is unknown", "Este")
+
+
+def test_out_writes_the_standard_columns_which_read_back_equal(cli):
+    found = cli("check", write("my sites.csv", SITES), *FLAGS, "--out", "clean.csv", "--json").json
+    assert (found["kind"], found["loaded"], found["columns"]["id"]) == ("assets", 2, "Código")
+    assert Path("clean.csv").read_text().splitlines()[:2] == [
+        "source,id,name,class,latitude,longitude,weight,capacity",
+        "my sites,01,'=Norte,health_care,18.4,-66.1,,",
+    ]
+    original = read_assets("my sites.csv", class_values={"water": ["PTAP"]})
+    pd.testing.assert_frame_equal(read_assets("clean.csv"), original.drop(columns="data_tipo"))
+
+
+def test_a_written_study_reads_the_same_and_grows_file_by_file(cli):
+    links = write("links.csv", "from,to\n02,01\n")
+    assert cli("check", write("sites.csv", SITES), *FLAGS, "--study", "plan/study.toml").exit_code == 0
+    shown = cli("check", links, "--direction", "from-supplies-to", "--study", "plan/study.toml").stdout
+    assert "line 2 says that 01 needs 02" in shown
+    study = read_study("plan/study.toml")
+    assets = read_assets(study.assets[0][0], **study.assets[0][1])
+    needs = read_dependencies(study.dependencies[0][0], assets=assets, **study.dependencies[0][1])
+    assert needs[["asset", "supplier"]].to_numpy().tolist() == [["sites:01", "sites:02"]]
+    assert "already lists" in cli("check", "sites.csv", "--study", "plan/study.toml").stderr
+
+
+def test_refusals_exit_with_a_message_and_change_nothing(cli):
+    write("sites.csv", SITES)
+    write("links.csv", "asset,supplier,service\na,b,powr\n")
+    for arguments, code, message in [
+        (("sites.csv", "--strict"), 1, "line 3"),
+        (("sites.csv", "--out", "sites.csv"), 1, "would be overwritten"),
+        (("sites.csv", "--class", "water", "--direction", "two-way"), 1, "direction is for dependencies"),
+        (("sites.csv", "--column", "id"), 2, "ROLE=COLUMN"),
+        (("sites.csv", "--class", "water", "--weight", "-1"), 1, "weight must be"),
+        (("links.csv",), 1, "Did you mean 'power'"),
+        (("gone.csv",), 1, "no such file"),
+    ]:
+        ran = cli("check", *arguments)
+        assert (ran.exit_code, ran.stdout) == (code, "")
+        assert message in ran.stderr
+    assert Path("sites.csv").read_text(encoding="utf-8") == SITES
+
+
+def test_a_weight_of_0_is_a_weight(cli):
+    cli("check", write("sites.csv", SITES), "--weight", "0", "--out", "clean.csv")
+    assert read_assets("clean.csv")["weight"].tolist() == [0]

@@ -1,0 +1,23 @@
+import pytest
+
+from resilience_graph.inputs.assets import asset_reading
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a scratch file and returns its path."""
+
+    def write(content, name="sites.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def read(write):
+    """Reads content as assets, which are all water unless `asset_class` is given."""
+    return lambda content, name="sites.csv", **options: asset_reading(
+        write(content, name), **{"asset_class": "water"} | options
+    )
