@@ -12,7 +12,7 @@ OPENING = """\
 # Commands
 
 Results go to stdout; notices and progress go to stderr. The exit code is 0 on success (a time limit counts as one),
-1 for bad input or a failure, 2 for bad usage and 130 for Ctrl-C. Wherever a command takes an asset, its key, its bare id
+1 for bad input or a failure, 2 for bad usage and 130 for Ctrl-C. Wherever a command takes an asset, its key, its id
 or its name will do, if that is unambiguous. `make docs` writes this page from `--help`.
 """
 SHARED_FROM = 3  # a flag that this many commands share is described once

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from resilience_graph.cli.batch import BatchFlags
+from resilience_graph.cli.decisions import Write, show_study
 from resilience_graph.cli.options import (
     DataFlags,
     Json,
@@ -41,12 +42,11 @@ def analyze(
     costs: Annotated[Path | None, _threat(metavar="FILE", help="A table of asset or class, and cost.")] = None,
     each_area: Annotated[bool, typer.Option("--each-area", help="Analyse every loaded area on its own.")] = False,
     like: Annotated[str | None, typer.Option(metavar="ID", help="Repeat a recorded analysis on today's data.")] = None,
-    write: Annotated[bool, typer.Option(help="Write the results to the graph.")] = True,
+    write: Write = True,
     as_json: Json = False,
 ) -> None:
     """Find and prove the worst k failures, and rank every asset."""
     from resilience_graph.model.threat import checked_costs
-    from resilience_graph.output.terminal import show
     from resilience_graph.studies.analyze import analyze, repeat
 
     if data.assets and (each_area or like):
@@ -63,10 +63,7 @@ def analyze(
         if each_area:
             from resilience_graph.studies.each_area import analyze_each_area
 
-            areas = analyze_each_area(source, **batch.options(), **options)
-            show(areas, as_json=as_json)
-            if areas.interrupted:
-                raise typer.Exit(130)
+            show_study(analyze_each_area(source, **batch.options(), **options), as_json=as_json)
         else:
             analysis = repeat(source, like, write=write) if like else analyze(source, **options)
             show_analysis(analysis, source if write else None, as_json=as_json)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from resilience_graph.cli.decisions import Write, show_study
 from resilience_graph.cli.options import DataFlags, Json, ModelFlags, grouped
 
 app = typer.Typer()
@@ -23,11 +24,10 @@ def people(
     column: Annotated[str | None, typer.Option(metavar="NAME", help="The column that counts people.")] = None,
     crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The file's CRS, if it declares none.")] = None,
     set_weights: Annotated[bool, typer.Option("--set-weights", help="Make people the assets' weights.")] = False,
-    write: Annotated[bool, typer.Option(help="Write the results to the graph.")] = True,
+    write: Write = True,
     as_json: Json = False,
 ) -> None:
     """Count the people who would go without each service, by area."""
-    from resilience_graph.output.terminal import show
     from resilience_graph.studies.people import people
 
     with data.open() as source:
@@ -42,4 +42,4 @@ def people(
             write=write,
             **model.options(),
         )
-    show(result, as_json=as_json)
+    show_study(result, as_json=as_json)

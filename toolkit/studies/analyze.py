@@ -20,6 +20,7 @@ from resilience_graph.model.result import Round, Settings, Status
 from resilience_graph.model.threat import Candidates, Threat, ThreatOptions, build_candidates, split_options
 from resilience_graph.solvers.methods import solve
 from resilience_graph.studies import ranking
+from resilience_graph.studies.recorded import region_words, weighed
 from resilience_graph.studies.scope import Data, network_for
 
 if TYPE_CHECKING:
@@ -78,9 +79,7 @@ def analyze_network(
     network: Network, assumptions: Assumptions, threat: Threat, ks: Sequence[int], settings: Settings
 ) -> Analysis:
     """Analyse a network that is already cut to its region. With no `ks`, the threat's budget limits the set."""
-    system = build_system(network, assumptions)
-    if not system.full_service:
-        raise ResilienceError("Every asset that counts has weight 0, so nothing can be lost. Check the weights.")
+    system = weighed(build_system(network, assumptions))
     candidates = build_candidates(network, system, assumptions, threat)
     if ks:
         candidates.problem(max(ks))  # refuse an impossible k before solving the others
@@ -99,7 +98,7 @@ def analyze_network(
     solver_settings = {name: value for name, value in vars(settings).items() if name not in ("on_round", "threads")}
     parameters = {"k": list(ks) or None, **assumptions.to_dict(), **threat.to_dict(), **solver_settings}
     return Analysis(
-        region=str(assumptions.region) if assumptions.region else None,
+        region=region_words(assumptions),
         stages=assumptions.stages,
         delta=assumptions.delta,
         asset_count=int(inside.sum()),

@@ -18,13 +18,14 @@ from resilience_graph.inputs.population import read_population
 from resilience_graph.model import checks
 from resilience_graph.model.assumptions import Assumptions, ModelOptions, build_system, counted_assets
 from resilience_graph.model.network import Network
-from resilience_graph.model.record import Provenance, StudyRecord
+from resilience_graph.model.record import Provenance
 from resilience_graph.model.region import Region
 from resilience_graph.model.result import Settings, Status
 from resilience_graph.model.threat import Threat
 from resilience_graph.studies.analyze import DEFAULT_K, analyze_network, was_interrupted
+from resilience_graph.studies.recorded import Study, kept, labels, region_words
 from resilience_graph.studies.scope import Data, network_for
-from resilience_graph.summary import Chart, Outcome, Summary, Table, counted, plain
+from resilience_graph.summary import Chart, Summary, Table, counted
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +34,17 @@ _AREAS_SHOWN = 15
 _ELSEWHERE = "(no area)"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class People(Outcome):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class People(Study):
     """People without each service at the last stage. An asset at half its service leaves half its people without."""
+
+    _kind = "people"
 
     failed: tuple[str, ...]
     status: Status | None  # of the search for the worst set; None if the failures were named
     by_area: pd.DataFrame  # area, service, people, without
     network: Network  # with each asset's weight in people
-    _provenance: Provenance
+    _served: pd.Series  # people, by asset
 
     @property
     def by_service(self) -> pd.DataFrame:
@@ -49,14 +52,15 @@ class People(Outcome):
         totals = self.by_area.groupby("service", as_index=False)[["people", "without"]].sum()
         return totals.sort_values("without", ascending=False, kind="stable", ignore_index=True)
 
-    def to_dict(self) -> dict[str, Any]:
-        found = {"failed": self.failed, "status": self.status, "by_service": self.by_service, "by_area": self.by_area}
-        return {**plain(found), **self._provenance.to_dict()}
+    def _findings(self) -> dict[str, Any]:
+        return {"failed": self.failed, "status": self.status, "by_service": self.by_service, "by_area": self.by_area}
+
+    def _asset_values(self) -> pd.DataFrame:
+        return self._served.to_frame("people_served")
 
     def _summary(self) -> Summary:
         totals = self.by_service
-        names = self.network.assets.set_index("key")["name"].reindex(self.failed).fillna("")
-        which = listed(f"{name} ({key})" if name else key for key, name in names.items())
+        which = listed(labels(self.network.assets[self.network.assets["key"].isin(self.failed)]))
         proof = "" if self.status is None else f", the worst {counted(len(self.failed), 'failure')} for people"
         proof += f" ({self.status.replace('_', ' ')})," if self.status else ""
         worst = totals.iloc[0]
@@ -74,7 +78,7 @@ class People(Outcome):
         )
         chart = Chart("People without each service", by_service[["Service", "Without it"]], "People", "bar")
         note = "Everyone is taken to use the nearest asset of each service; partial service counts in proportion."
-        return Summary("People without service", (sentence,), tables, (chart,), (note,))
+        return Summary(self._titled("People without service"), (sentence,), tables, (chart,), (note,))
 
 
 def people(
@@ -122,14 +126,16 @@ def people(
         )
     parameters = {"population": population, "failed": failed, "k": k, "column": column, "crs": crs}
     provenance = Provenance.now(network, {**parameters, **assumptions.to_dict()})
-    result = People(keys, status, by_area, weighed, dataclasses.replace(provenance, revision=revision))
-    if write and not isinstance(data, Network):
-        from resilience_graph.graph.records import save_study
-
-        region = str(assumptions.region) if assumptions.region else None
-        record = StudyRecord("people", result._provenance, region, result.to_dict(), result._summary())
-        save_study(data, record, served.groupby("asset")["people"].sum().to_frame("people_served"))
-    return result
+    study = People(
+        failed=keys,
+        status=status,
+        by_area=by_area,
+        network=weighed,
+        region=region_words(assumptions),
+        _served=served.groupby("asset")["people"].sum(),
+        _provenance=dataclasses.replace(provenance, revision=revision),
+    )
+    return kept(study, data, write)
 
 
 def _homes(data: Data, network: Network, population: pd.DataFrame, region: Region | None) -> pd.DataFrame:
