@@ -51,6 +51,8 @@ def parse_angle(cell: str, signs: dict[str, int]) -> float:
         degrees = _sexagesimal(rest)
     elif letter and re.fullmatch(r"\d{6,7}(?:[.,]\d+)?", rest):  # 385546N, as aviation writes it
         degrees = unpack(degrees)
+    elif letter and re.fullmatch(r"\d{4,5}(?:[.,]\d+)?", rest):  # 3855.77N, as a GPS receiver does
+        degrees = _combine(*divmod(degrees, 100))
     if not letter:
         return degrees
     if letter not in signs or (degrees < 0 and signs[letter] > 0):

@@ -20,7 +20,7 @@ _PHRASES = {
         ems, ems station, fire station, fire department, firehouse, fire ems station, fire rescue, ambulance,
         ambulance station, emergency medical services, bomberos, estacion bomberos, parque bomberos,
         cuartel bomberos, ambulancia, bombeiros, corpo bombeiros, quartel bombeiros, pompiers, caserne pompiers,
-        centre secours, feuerwehr, feuerwache, rettungswache""",
+        centre secours, feuerwehr, feuerwache, rettungswache, fire""",
     "cell_tower": """
         cell tower, cell site, cellular tower, cell phone tower, mobile mast, phone mast, telecom tower,
         communication tower, communications tower, telecommunication tower, telecommunications tower, torre celular,
@@ -56,7 +56,8 @@ _FUELS = {
     "thermal_generation": """
         gas, oil, diesel, fuel oil, lng, gasoline, petcoke, petroleo, oleo, oleo diesel, gaz, fioul, ol""",
     "renewable_generation": """
-        water, sun, wave, wood, biofuel, agua, sol, viento, hidrica, hidraulica, eau, hydraulique, wasser""",
+        water, sun, wave, wood, biofuel, agua, sol, viento, hidrica, hidraulica, eau, hydraulique, wasser,
+        potencial hidraulico, solare strahlungsenergie""",
 }
 _FILLERS = frozenset(vocabulary("of or and the de del da do d la y e et und kv"))
 _ADJECTIVES = frozenset(

@@ -46,6 +46,20 @@ def read_delimited(text: str, known: HeaderTest) -> Sheet:
     return sheet
 
 
+def unwrapped(sheet: Sheet, known: HeaderTest) -> Sheet:
+    """Split a table that a spreadsheet opened with the wrong separator, and so saved with each row in one cell."""
+    if len(sheet.columns) != 1 or sheet.faults or sheet.geometry is not None or sheet.unit not in ("line", "row"):
+        return sheet
+    ((header, cells),) = sheet.columns.items()
+    if not len(sheet) or not any(known(header.split(separator)) > 1 for separator in _SEPARATORS):
+        return sheet
+    lines = repeated("", int(sheet.lines[-1]))
+    lines[sheet.lines[0] - 2], lines[sheet.lines - 1] = header, cells
+    split = read_delimited("\n".join(lines), known)
+    split.notices[:0] = [*sheet.notices, "Each row was held in one cell, and has been split."]
+    return split
+
+
 def _find_separator(head: list[str], known: HeaderTest) -> str:
     """Choose the separator that reveals most known headers, then the one that gives the most even rows."""
 

@@ -57,7 +57,8 @@ def end_columns(sheet: Sheet, named: dict[str, str]) -> dict[str, str]:
 
 
 def _end_column(sheet: Sheet, end: str, suffixes: tuple[str, ...]) -> str | None:
-    spellings = (spelling for stem in _ENDS[end] for suffix in suffixes for spelling in (stem + suffix, suffix + stem))
+    pairs = [(stem, suffix) for stem in _ENDS[end] for suffix in suffixes if len(stem) > 1 or not suffix]
+    spellings = (spelling for stem, suffix in pairs for spelling in (stem + suffix, suffix + stem))
     by_fold = {fold(header): header for header in reversed(sheet.columns)}
     return next((by_fold[spelling] for spelling in spellings if spelling in by_fold), None)
 

@@ -14,7 +14,7 @@ from typing import IO
 
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.decoding import decode
-from resilience_graph.loaders.delimited import read_delimited
+from resilience_graph.loaders.delimited import read_delimited, unwrapped
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.gis import read_gis
 from resilience_graph.loaders.graphml import read_graphml
@@ -49,7 +49,8 @@ def read_sheet(
 ) -> Sheet:
     """Read one table. `named` columns help to find the header; `links` takes a graph's edges, not its nodes."""
     try:
-        return _read(path, _Request(layer, encoding, header_test(named), links))
+        known = header_test(named)
+        return unwrapped(_read(path, _Request(layer, encoding, known, links)), known)
     except FileNotFoundError:
         raise LoadError("there is no such file. Check the path.") from None
     except OSError as error:

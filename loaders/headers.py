@@ -77,8 +77,8 @@ SUPPLIER_END = vocabulary(
     "supplier dependee provider dependson suppliedby fedby fedfrom proveedor suministrador fornecedor fournisseur "
     "lieferant versorger"
 )
-FROM_END = vocabulary("from source start origin src origen origem origine desde de von quelle")
-TO_END = vocabulary("to target end destination dst dest destino hasta para vers cible nach ziel a")
+FROM_END = vocabulary("from source start origin src origen origem origine desde de von quelle u node1 nodea bus0")
+TO_END = vocabulary("to target end destination dst dest destino hasta para vers cible nach ziel v node2 nodeb bus1")
 END_SUFFIXES = ("", "id", "node", "nodeid", "key", "asset", "assetid", "name", "code", "bus")
 NETWORK = vocabulary("network source net red rede reseau netz")
 SERVICE = vocabulary("service servicio servico dienst")
@@ -92,7 +92,21 @@ _EVERY_NAME = frozenset(
         *(EASTING + NORTHING + POSITION + ASSET_END + SUPPLIER_END + FROM_END + TO_END + SERVICE + SHARE + SPLIT),
         "weight",
     )
-) - {"a", "de", "no", "east", "north", "este", "norte", "nord", "ost", "leste", "point", "central"}  # common as values
+) - {
+    "u",
+    "v",
+    "de",
+    "no",
+    "east",
+    "north",
+    "este",
+    "norte",
+    "nord",
+    "ost",
+    "leste",
+    "point",
+    "central",
+}  # common as values
 _TELLING_WORDS = frozenset(("id", "code", "node", "network", *NAME[:4], *LATITUDE[:3], *LONGITUDE[:4]))
 
 

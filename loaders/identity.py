@@ -16,6 +16,7 @@ from resilience_graph.loaders.text import clean, fold, quoted, sample, texts, wi
 
 _STANDARD_COLUMNS = ("source", "id", "name", "class", "latitude", "longitude")
 _REGISTER_WORDS = {"world", "national", "index", "register", "unique"}
+_CODE = re.compile(r"[A-Za-z][\w.-]*\d[\w.-]*")
 _WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0+")
 _SHORT_EXPONENT = re.compile(r"\d(?:\.\d+)?[eE](?:\+0?\d|\+10)")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
@@ -81,6 +82,10 @@ def id_column(sheet: Sheet, sources: np.ndarray, taken: Sequence[str] = (), for_
             continue
         clashes = _clashes(sheet, sources, ids, given)
         if clashes <= (max(1, (1 - _LEAST_DISTINCT) * given.sum()) if likely else 0):
+            if not likely and _counts_rows(ids):
+                sheet.notices.append(
+                    f"The ids in {quoted(header)} only count the rows, so another edition may number them anew."
+                )
             return header
         if likely:
             sheet.notices.append(
@@ -107,7 +112,9 @@ def _id_candidates(sheet: Sheet, for_areas: bool) -> Iterator[tuple[str, bool]]:
     folded = {header: fold(header) for header in sheet.columns}
     own_words = headers.ASSET_WORDS | (headers.AREA_WORDS if for_areas else set())
     other_words = headers.OTHER_WORDS - own_words
-    beside = {header: headers.qualifiers(header, ("id", "fid", "uid", *headers.CODE)) for header in sheet.columns}
+    beside = {
+        header: headers.qualifiers(header, ("id", "fid", "uid", "idnr", *headers.CODE)) for header in sheet.columns
+    }
     qualified = {header: set(rest) for header, rest in beside.items() if rest and other_words.isdisjoint(rest)}
 
     def named(names: Sequence[str]) -> list[str]:
@@ -118,11 +125,20 @@ def _id_candidates(sheet: Sheet, for_areas: bool) -> Iterator[tuple[str, bool]]:
     possible += [
         header for header, rest in qualified.items() if rest & own_words and rest - own_words <= _REGISTER_WORDS
     ]
+    possible += [header for header in folded if headers.qualifiers(header, headers.REGISTERS) is not None]
     possible += named(headers.ROW_NUMBER)
     possible += [header for header in folded if headers.qualifiers(header, ("fid", "row")) is not None]
     possible += named(("globalid", "featureid"))
     possible += [header for header in qualified if headers.qualifiers(header, ("id", "uid")) is not None]
+    possible += [header for header in qualified if all(map(_CODE.fullmatch, sample(sheet.columns[header])))]
+    possible.sort(key=lambda header: folded[header] in headers.CODE and _counts_rows(sheet.columns[header]))
     yield from ((header, header in likely) for header in dict.fromkeys(likely + possible))
+
+
+def _counts_rows(cells: np.ndarray) -> bool:
+    return len(cells) > 2 and any(
+        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+    )
 
 
 def name_column(sheet: Sheet, for_areas: bool = False) -> str | None:
@@ -138,7 +154,14 @@ def name_column(sheet: Sheet, for_areas: bool = False) -> str | None:
         variety = len(set(found)) / len(found)
         if not rest or set(rest) & own_words or variety > 0.5:
             ranks[header] = (bool(rest), not set(rest) <= own_words, not set(rest) & own_words, plain, -variety, header)
-    return min(ranks, key=ranks.__getitem__) if ranks else None
+    if ranks:
+        return min(ranks, key=ranks.__getitem__)
+    # A column called Hospital or Municipio holds their names, if it holds words that vary.
+    for header, cells in sheet.columns.items():
+        found = sample(cells) if fold(header) in (headers.AREA_WORDS if for_areas else own_words) else []
+        if 2 * len({cell for cell in found if not re.search(r"\d", cell)}) > len(found):
+            return header
+    return None
 
 
 def derived_id(*parts: object) -> str:

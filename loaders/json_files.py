@@ -125,12 +125,16 @@ def _sheet(format: str, records: list[Any], unit: str, lines: list[int] | None =
     rows: list[dict[str, Any]] = [{} for _ in records]
     shapes = np.full(len(records), None, dtype=object)
     faults, garbled = {}, set()
+    # Some libraries number the features from 0, which says nothing of who each one is.
+    counts_rows = all(
+        isinstance(record, dict) and record.get("id") in (row, str(row)) for row, record in enumerate(records)
+    )
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             faults[row] = str(record) if isinstance(record, _Broken) else "it is not a JSON object"
             garbled.add(row)
             continue
-        attributes, shape = _split_record(record)
+        attributes, shape = _split_record(record, counts_rows)
         _flatten(attributes, "", rows[row], 0)
         try:
             shapes[row] = _to_shapely(shape) if shape else None
@@ -141,11 +145,12 @@ def _sheet(format: str, records: list[Any], unit: str, lines: list[int] | None =
     return Sheet(format, columns_of(rows), numbers, unit, geometry, faults=faults, garbled=garbled)
 
 
-def _split_record(record: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+def _split_record(record: dict[str, Any], counts_rows: bool) -> tuple[dict[str, Any], Any]:
     """Return a record's attributes and its GeoJSON geometry."""
     if _is_feature(record):
-        own_id = {"id": record["id"]} if record.get("id") is not None else {}
-        return own_id | _member(record, "properties"), record["geometry"]
+        properties = _member(record, "properties")
+        name = "feature id" if counts_rows or "ID" in map(str.upper, properties) else "id"
+        return ({} if record.get("id") is None else {name: record["id"]}) | properties, record["geometry"]
     if _is_shape(record) and fold(str(record["type"])) in _SHAPE_TYPES:
         return {}, record
     for key, value in record.items():

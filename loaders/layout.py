@@ -10,9 +10,10 @@ from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.headers import HeaderTest, vocabulary
 from resilience_graph.loaders.numbers import is_number, parse_number
 from resilience_graph.loaders.sheet import Sheet, distinct_headers
-from resilience_graph.loaders.text import counted, fold, quoted, words
+from resilience_graph.loaders.text import fold, listing, per_value, quoted, sample, words
 
 _SEARCHED_ROWS = 50  # from each end
+_SENTENCE_SPACES = 5  # more than most names have
 _TOTAL_WORDS = frozenset(
     vocabulary(
         "total totals totales totaux totais grandtotal totalgeneral totalgeral subtotal sum summe suma soma somme "
@@ -22,6 +23,7 @@ _TOTAL_WORDS = frozenset(
 _NOTE = re.compile(
     r"[*#©†(\[]|\w[\w ]{0,30}:(?:\s|$)|(?:notes?|notas?|source|fuente|fonte|quelle|end of)\b|.{70}", re.I
 )
+_RULE = re.compile(r"[-=+:| ]{6,}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|#[a-z].*|[-–°%]|(?:decimal )?deg(?:rees?)?(?:[ _](?:[NE]|north|east))?|grad(?:os)?|graus|degrés|"
     r"[kMG]?(?:W|V|VA|Wh)|k?m|ft|kg|units?|text|string|number|count|people|beds|WGS ?84",
@@ -55,12 +57,16 @@ def sheet_from_grid(grid: Grid, known: HeaderTest, format: str) -> Sheet:
     if not len(rows):
         raise LoadError("it is empty. Export it again.")
     above = _find_header(grid, rows, known)
-    header, rows = int(rows[above]), rows[above + 1 :]
+    header, names, body = _header_names(grid, rows, above, known)
     if above:
         grid.notices.append(f"The header is {grid.unit} {grid.lines[header]}; what is above it was skipped.")
-    rows = _without_repeated_headers(grid, header, _without_footer(grid, header, _without_units(grid, rows)))
+    if above and grid.columns[0][rows[above - 1]].startswith("#") and not names[0].startswith("#"):
+        body = _without(
+            grid, body, per_value(grid.columns[0][body], lambda cell: cell.startswith("#"), bool), "comments"
+        )
+    rows = _without_footer(grid, header, _without_units(grid, body))
+    rows = _without_headings(grid, _without_repeated_headers(grid, header, rows))
 
-    names = grid.row(header)
     width = len(names) if grid.lengths is None else int(grid.lengths[header])
     places = [place for place in range(width) if names[place] or (grid.columns[place][rows] != "").any()]
     headers = distinct_headers(names[:width])
@@ -100,6 +106,19 @@ def _find_header(grid: Grid, rows: np.ndarray, known: HeaderTest) -> int:
     return place
 
 
+def _header_names(grid: Grid, rows: np.ndarray, place: int, known: HeaderTest) -> tuple[int, list[str], np.ndarray]:
+    """Return the header's row, the columns' names and the rows below. Merged cells make a header two rows high."""
+    for top in (place, place - 1):
+        if top < 0 or top + 1 >= len(rows) or rows[top + 1] - rows[top] > 1:
+            continue
+        upper, lower = grid.row(rows[top]), grid.row(rows[top + 1])
+        merged = [below or above for above, below in zip(upper, lower, strict=True)]
+        adds_names = known(merged) > max(known(upper), known(lower))
+        if adds_names and known(lower) > 1 and not any(map(is_number, lower)) and len(grid.filled(rows[top])) > 1:
+            return int(rows[top + 1]), merged, rows[top + 2 :]
+    return int(rows[place]), grid.row(rows[place]), rows[place + 1 :]
+
+
 def _is_mostly_numbers(cells: list[str]) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
@@ -107,6 +126,8 @@ def _is_mostly_numbers(cells: list[str]) -> bool:
 def _without_units(grid: Grid, rows: np.ndarray) -> np.ndarray:
     if len(rows) < 2:
         return rows
+    if _RULE.fullmatch("".join(grid.row(rows[0]))):
+        return rows[1:]
     first, second = grid.row(rows[0]), grid.row(rows[1])
     above_numbers = [upper for upper, lower in zip(first, second, strict=True) if upper and is_number(lower)]
     all_units = all(_UNIT.fullmatch(cell) for cell in first if cell)
@@ -155,8 +176,10 @@ def _is_note(grid: Grid, rows: np.ndarray, width: int) -> bool:
     if _NOTE.match(cells[0]):
         sparse = unseparated or 2 * len(cells) < width
         return len(cells) == 1 or (sparse and sum(map(is_number, cells)) < 2 and " " in cells[0])
-    if len(cells) > 1 or " " not in cells[0]:
+    if " " not in cells[0] or (len(cells) > 1 and (not unseparated or any(map(is_number, cells)))):
         return False
+    if unseparated and len(cells) == 1 and cells[0].count(" ") >= _SENTENCE_SPACES:
+        return True
     start = len(rows) - 1
     while start and len(rows) - start < _SEARCHED_ROWS and len(grid.filled(rows[start - 1])) == 1:
         start -= 1
@@ -167,10 +190,27 @@ def _without_repeated_headers(grid: Grid, header: int, rows: np.ndarray) -> np.n
     repeats = rows
     for column in grid.columns:
         repeats = repeats[column[repeats] == column[header]]
-    if len(repeats):
-        grid.notices.append(f"Skipped {counted(len(repeats), 'repeat')} of the header.")
-        return np.setdiff1d(rows, repeats)
-    return rows
+    return _without(grid, rows, np.isin(rows, repeats), "repeats of the header") if len(repeats) else rows
+
+
+def _without_headings(grid: Grid, rows: np.ndarray) -> np.ndarray:
+    """Leave out rows that hold only a phrase, in a first column whose other cells are codes or numbers."""
+    first, *others = grid.columns
+    lone = rows
+    for column in others:
+        lone = lone[column[lone] == ""]
+    phrases = [row for row in lone if " " in first[row]]
+    if not phrases or len(others) < 2:
+        return rows
+    usual = sample(first[np.setdiff1d(rows, lone)])
+    is_codes = usual and all(" " not in cell and re.search(r"\d", cell) for cell in usual)
+    return _without(grid, rows, np.isin(rows, phrases), "headings or notes") if is_codes else rows
+
+
+def _without(grid: Grid, rows: np.ndarray, unwanted: np.ndarray, what: str) -> np.ndarray:
+    if unwanted.any():
+        grid.notices.append(f"Skipped as {what}: {grid.unit} {listing(grid.lines[rows[unwanted]])}.")
+    return rows[~unwanted]
 
 
 def _check_lengths(sheet: Sheet, grid: Grid, rows: np.ndarray, width: int, named: int) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,10 +17,9 @@ from resilience_graph.loaders.text import fold, per_value, quoted, sample, texts
 ROLES = ("latitude", "longitude", "x", "y", "geometry")
 
 _ALL_SIGNS = LATITUDE_SIGNS | LONGITUDE_SIGNS | {"O": 1}
-_PARTS = {
-    "minutes": headers.vocabulary("min mins minutes minutos minuten m"),
-    "seconds": headers.vocabulary("sec secs seconds seg segundos secondes sek sekunden s"),
-}
+_MINUTES = headers.vocabulary("min mins minutes minutos minuten m")
+_SECONDS = headers.vocabulary("sec secs seconds seg segundos secondes sek sekunden s")
+_OTHER_PLACES = headers.OTHER_WORDS - {"geo", "address", "addr", "street"}
 _COMPASS_WORDS = headers.vocabulary("n s e w x y north south east west norte sur sul oeste nord sud ouest ost")
 _AXIS_WORDS = frozenset(
     headers.vocabulary(
@@ -37,39 +36,87 @@ def position_columns(sheet: Sheet, named: Mapping[str, str], projected: bool) ->
         raise LoadError("a position needs --column for both latitude and longitude, for both x and y, or for geometry.")
     if chosen:
         return chosen
-    degrees = list(_pairs(sheet, ("latitude", "longitude"), headers.LATITUDE, headers.LONGITUDE))
-    grid = list(_pairs(sheet, ("y", "x"), headers.NORTHING, headers.EASTING))
+    degrees = _pairs(sheet, ("latitude", "longitude"), headers.LATITUDE, headers.LONGITUDE)
+    grid = _pairs(sheet, ("y", "x"), headers.NORTHING, headers.EASTING) or _coordinate_twins(sheet)
     single = [{"geometry": header} for header in sheet.columns if _holds_positions(sheet, header)]
     shapes = [found for found in single if holds_shapes(sheet.columns[found["geometry"]])]
     candidates = shapes + grid + degrees + single if projected else degrees + single + grid
     if not candidates:
         return {}
-    # Of columns that are about as complete, the likelier names win.
+    # Of columns that are about as complete, the likelier names win, and those of a city or an owner come last.
+    candidates.sort(key=_is_anothers)
     shares = [_readable_share(sheet, found, projected) for found in candidates]
-    return next(found for found, share in zip(candidates, shares, strict=True) if share >= max(shares) - 0.2)
+    best, *rivals = (found for found, share in zip(candidates, shares, strict=True) if share >= max(shares) - 0.2)
+    latitude = best.get("latitude", "lat")
+    has_rival = fold(latitude) not in headers.LATITUDE and any(rival in degrees for rival in rivals)
+    if has_rival or _is_anothers(best) or headers.qualifiers(latitude, headers.LATITUDE) is None:
+        sheet.notices.append(
+            f"The position is taken from {' and '.join(map(quoted, best.values()))}. If the asset's own is in other "
+            "columns, name them with --column latitude=… --column longitude=…"
+        )
+    return best
 
 
-def _pairs(
-    sheet: Sheet, roles: tuple[str, str], north: tuple[str, ...], east: tuple[str, ...]
-) -> Iterator[dict[str, str]]:
-    """Yield columns named alike but for their axis, the plainest names first."""
+def _is_anothers(columns: dict[str, str]) -> bool:
+    return any(not _OTHER_PLACES.isdisjoint(words(header)) for header in columns.values())
+
+
+def _pairs(sheet: Sheet, roles: tuple[str, str], north: tuple[str, ...], east: tuple[str, ...]) -> list[dict[str, str]]:
+    """Return columns named alike but for their axis, the plainest names first."""
     norths, easts = _axis_columns(sheet, north), _axis_columns(sheet, east)
-    for rest in sorted(norths.keys() & easts.keys(), key=lambda rest: (len(rest), rest)):
-        if not any(rest.endswith(part) for parts in _PARTS.values() for part in parts if len(part) > 2):
-            yield dict(zip(roles, (norths[rest], easts[rest]), strict=True))
+    alike = sorted(norths.keys() & easts.keys(), key=lambda rest: (len(rest), rest))
+    pairs = [(norths[rest], easts[rest]) for rest in alike]
+    if not pairs:  # such as Lattitude and Longitude (decimal)
+        lone = [
+            [header for header in axis.values() if _has_fractions(sheet.columns[header])] for axis in (norths, easts)
+        ]
+        pairs = [(lone[0][0], lone[1][0])] if len(lone[0]) == len(lone[1]) == 1 else []
+    return [dict(zip(roles, pair, strict=True)) for pair in pairs]
+
+
+def _has_fractions(cells: np.ndarray) -> bool:
+    return any(re.search(r"\d[.,]\d|°", cell) for cell in sample(cells))
+
+
+def _coordinate_twins(sheet: Sheet) -> list[dict[str, str]]:
+    """Return columns like `coordxet` and `coordyet`, which differ in the letter after the word."""
+    by_fold = {fold(header): header for header in sheet.columns}
+    twins = [
+        (name.replace("oord" + east, "oord" + north), name)
+        for name in by_fold
+        for east, north in ("xy", "en")
+        if "oord" + east in name
+    ]
+    return [{"y": by_fold[north], "x": by_fold[east]} for north, east in twins if north in by_fold]
 
 
 def _axis_columns(sheet: Sheet, stems: tuple[str, ...]) -> dict[str, str]:
     """Return the columns that name an axis, by the rest of their names."""
     # An x or an east is part of too many other names to count beside any word.
     any_rest = stems in (headers.LATITUDE, headers.LONGITUDE)
+    parts = _part_columns(sheet, stems) if any_rest else []
     found: dict[str, str] = {}
     for header in sheet.columns:
         rest = _beside_axis(header, stems)
-        if rest is not None and (any_rest or _AXIS_WORDS.issuperset(rest)):
+        if rest is not None and header not in parts and (any_rest or _AXIS_WORDS.issuperset(rest)):
             name = "".join(rest)
             found[name] = min(found.get(name, header), header, key=lambda header: _rank(header, stems))
     return found
+
+
+def _part_columns(sheet: Sheet, stems: tuple[str, ...]) -> list[str]:
+    """Return the column of an axis's minutes, if it has one, and then that of its seconds."""
+    siblings = [header for header in sheet.columns if _beside_axis(header, stems) is not None]
+    parts = []
+    for names in (_MINUTES, _SECONDS):
+        spellings = {stem + name for stem in stems for name in names} | {
+            name + stem for stem in stems for name in names
+        }
+        part = next((header for header in siblings if fold(header) in spellings or words(header)[-1] in names), None)
+        if part is None:
+            break
+        parts.append(part)
+    return parts
 
 
 def _rank(header: str, stems: tuple[str, ...]) -> tuple[int, str]:
@@ -123,16 +170,13 @@ def _readable_share(sheet: Sheet, columns: dict[str, str], projected: bool) -> f
 def axis_text(sheet: Sheet, header: str, stems: tuple[str, ...]) -> np.ndarray:
     """Return an axis's cells, joined with any columns that hold its minutes, seconds and compass letter."""
     cells = sheet.columns[header]
-    siblings = {rest: other for rest, other in _axis_columns(sheet, stems).items() if other != header}
-    whole = all(cell.lstrip("-").isdigit() for cell in sample(cells))
-    for names in _PARTS.values() if whole else ():
-        part = next((other for rest, other in siblings.items() if rest.endswith(names) and len(rest) < 12), None)
-        if part is not None and all(map(is_number, sample(sheet.columns[part]))):
-            cells = np.where(
-                cells == "", "", cells + " " + np.where(sheet.columns[part] == "", "0", sheet.columns[part])
-            )
+    if all(cell.lstrip("-").isdigit() for cell in sample(cells)):
+        for part in map(sheet.columns.__getitem__, _part_columns(sheet, stems)):
+            cells = np.where(cells == "", "", cells + " " + np.where(part == "", "0", part))
     letters = "NS" if stems == headers.LATITUDE else "EWOL"
-    for other in [*siblings.values(), *(name for name in sheet.columns if fold(name) in ("ns", "ew", "eo"))]:
+    for other in sheet.columns:
+        if _beside_axis(other, stems) is None and fold(other) not in ("ns", "ew", "eo"):
+            continue
         found = set(sample(sheet.columns[other]))
         if found and {letter.upper() for letter in found} <= set(letters):
             bare = per_value(cells, lambda cell: not is_missing(cell) and not compass_letter(cell)[0], bool)

@@ -35,7 +35,15 @@ def test_an_owners_id_is_never_the_assets_even_if_it_is_unique(read):
 def test_an_id_column_that_mostly_repeats_is_passed_over(read):
     reading = read("id,OBJECTID,name\n" + "".join(f"{row % 2},{row},Site {row}\n" for row in range(6)))
     assert reading.columns["id"] == "OBJECTID"
-    assert "'id' is not taken" in reading.notices[-1]
+    assert "'id' is not taken" in reading.notices[-2]
+
+
+def test_a_real_id_beats_a_count_of_the_rows(read):
+    rows = "".join(f"{row + 1},WRI{9 - row}\n" for row in range(3))
+    assert read("No.,gppd_idnr\n" + rows).columns["id"] == "gppd_idnr"
+    assert "only count the rows" in read("No.,remark\n" + rows).notices[-1]
+    features = [{"id": str(row), "properties": {"site_id": 9 - row}, "geometry": None} for row in range(2)]
+    assert keys(read(json.dumps({"features": features}))) == ["sites:9", "sites:8"]
 
 
 def test_derived_ids_do_not_depend_on_row_order_and_tell_twins_apart(read):

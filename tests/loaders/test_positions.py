@@ -41,6 +41,11 @@ def first_position(reading):
         ("lat;lon", "43°09'45\"W;22°54'36\"S"),
         ("LAT_DMS;LATDIR;LON_DMS;LONDIR", "22,54,36;S;43,9,45;W"),
         ("lat_deg;lat_min;lat_sec;lat_dir;lon_deg;lon_min;lon_sec;lon_dir", "22;54;36;S;43;9;45;W"),
+        ("LAT_D;LAT_M;LAT_S;LON_D;LON_M;LON_S", "-22;54;36;-43;9;45"),
+        ("lat;lon", "2254.6S;04309.75W"),
+        ("Lattitude;Longitude (decimal)", "-22.91;-43.1625"),
+        ("coordxet;coordyet", "-43.1625;-22.91"),
+        ("city_lat;city_lon;facility_lat;facility_lon", "-22;-43;-22.91;-43.1625"),
         ("Coordinates", "-22.91, -43.1625"),
         ("lon_lat", "(-43.1625 -22.91)"),
         ("GPS", "22°54'36\"S 43°09'45\"W"),
@@ -79,6 +84,19 @@ def test_a_crs_that_does_not_fit_is_refused_or_warned_of(read):
     with pytest.raises(ResilienceError, match="no known map"):
         read(TOWN, crs="EPSG:0")
     assert "outside the area" in read(f"id,x,y\n1,{NORTH},{EAST}\n", crs=31983).notices[0]
+
+
+def test_rows_of_another_utm_zone_are_set_aside(read):
+    reading = read(f"id,fuso,x,y\n1,23S,{EAST},{NORTH}\n2,24S,{EAST},{NORTH}\n", crs="EPSG:31983")
+    assert reading.rejects["id"].tolist() == ["2"]
+
+
+def test_a_header_that_names_both_sides_gives_no_sign(read):
+    assert first_position(read("id,Lat (N/S),Lon (E/W)\n1,52.5,13.4\n")) == (52.5, 13.4)
+
+
+def test_a_doubtful_choice_of_columns_is_said(read):
+    assert "'end_lat'" in read("id,start_lat,start_lon,end_lat,end_lon\n1,52,13,53,14\n").notices[0]
 
 
 def test_packed_degrees_need_their_flag_and_a_hemisphere(read):

@@ -13,6 +13,7 @@ from resilience_graph.inputs.spreadsheet import write_csv
 from resilience_graph.inputs.study import add_to_study
 from resilience_graph.loaders import assets, dependencies
 from resilience_graph.loaders.classes import OSM_TAGS
+from resilience_graph.loaders.headers import LATITUDE
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.model import checks
 from resilience_graph.model.rules import Rules
@@ -75,7 +76,8 @@ def _kind_of_options(given: Mapping[str, Any], stated: str | None) -> str | None
 
 def _kind_of_sheet(sheet: Sheet) -> str:
     ends = dependencies.end_columns(sheet, {})
-    return "dependencies" if ends and ("asset" in ends or not sheet.find("class", "latitude", "lat")) else "assets"
+    signs_of_assets = bool(sheet.find("class")) + bool(sheet.find(*LATITUDE))
+    return "dependencies" if ends and signs_of_assets < (2 if "asset" in ends else 1) else "assets"
 
 
 def _check_services(reading: DependencyReading, rules: Rules) -> None:
