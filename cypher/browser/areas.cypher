@@ -1,4 +1,4 @@
-// How many assets has each area, and how does it fare under the worst set?
+// What are the totals by area, and how does each fare?
 OPTIONAL CALL () { // the latest analysis whose results stand on the assets
   MATCH (ranked:Resilience:Asset)
   WITH DISTINCT ranked.analysis_id AS id

@@ -1,6 +1,6 @@
 // How does the worst set of failures spread?
 WITH
-  40 AS top // how many of the hardest-hit assets to show beside those that fail
+  24 AS top // how many assets to show beside those that fail: the ones that lose most weighted service
 CALL () { // the latest analysis whose results stand on the assets
   MATCH (ranked:Resilience:Asset)
   WITH DISTINCT ranked.analysis_id AS id
@@ -9,11 +9,11 @@ CALL () { // the latest analysis whose results stand on the assets
 }
 MATCH (analysis)-[:FOUND]->(worst:Resilience:Contingency {rank: 1})
 WITH top, analysis, worst ORDER BY worst.k DESC LIMIT 1
-WITH top, analysis, [(worst)-[:FAILS]->(asset:Resilience:Asset) | asset] AS failed
-WITH analysis, failed, COLLECT {
+WITH top, analysis, worst, [(worst)-[:FAILS]->(asset:Resilience:Asset) | asset] AS failed
+WITH analysis, worst, failed, COLLECT {
   MATCH (asset:Resilience:Asset {analysis_id: analysis.id})
   WHERE asset.service_level < 1 AND NOT asset IN failed
-  RETURN asset ORDER BY asset.service_level, asset.key
+  RETURN asset ORDER BY asset.weight * (1 - asset.service_level) DESC, asset.key
 }[..top] AS hit
 UNWIND failed + hit AS asset
 OPTIONAL CALL (analysis, failed, asset) { // the supplier whose shortfall costs this asset most
@@ -26,8 +26,14 @@ OPTIONAL CALL (analysis, failed, asset) { // the supplier whose shortfall costs 
   WHERE shortfall > 0
   RETURN link, need, cause ORDER BY shortfall DESC, cause.key LIMIT 1
 }
+WITH *, COLLECT { // where that supplier is itself a victim, the failure that it relies on most
+  MATCH onward = (cause)-[next WHERE next.origin IS NOT NULL]->(failure)
+  WHERE failure IN failed AND NOT cause IN failed
+  RETURN onward ORDER BY next.share DESC LIMIT 1
+} AS onward
 RETURN asset.key AS key, asset.name AS name, asset.class AS class, asset IN failed AS fails,
   CASE WHEN asset IN failed THEN 0.0 ELSE asset.service_level END AS service_level,
   toLower(substring(type(need), 6)) AS short_of, cause.key AS main_cause,
-  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale, coalesce(link, asset) AS picture
+  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
+  [[fails = (worst)-[:FAILS]->(asset) | fails], coalesce(link, asset), onward] AS picture
 ORDER BY fails DESC, service_level, key

@@ -2,7 +2,7 @@
 WITH
   null AS asset, // its key, id or name, in quotes; null takes the hospital whose failure loses most
   2 AS hops, // how many dependencies to follow, from 1 to 3
-  40 AS top // how many suppliers to show, the direct ones first
+  25 AS top // how many suppliers to show, the direct ones first
 CALL (asset) {
   MATCH (subject:Resilience:Asset)
   WHERE asset IS NULL OR asset IN [subject.key, subject.id, subject.name]

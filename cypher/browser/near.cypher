@@ -3,7 +3,7 @@ WITH
   null AS latitude, // with longitude, in degrees; null takes the place of the asset whose failure loses most
   null AS longitude, // negative in the west
   5 AS km, // the radius
-  40 AS top // how many assets to show, the nearest first
+  25 AS top // how many assets to show, the nearest first
 WITH km, top, coalesce(point({latitude: latitude, longitude: longitude}), COLLECT {
   MATCH (asset:Resilience:Asset) WHERE latitude IS NULL AND asset.location IS NOT NULL
   RETURN asset.location ORDER BY coalesce(asset.single_loss, 0) DESC, asset.key LIMIT 1

@@ -24,6 +24,7 @@ def prepare_browser(graph: Graph) -> str | None:
     if "+s" in server.scheme:  # an encrypted server is hosted, and its Browser may be anywhere
         return None
     host = f"[{server.hostname}]" if ":" in str(server.hostname) else server.hostname
-    command = f":style {json.dumps(style_for(labels), separators=(',', ':'))}"
+    # Browser decodes the address before it splits it, so even an encoded # would cut the command short.
+    command = ":style " + json.dumps(style_for(labels), separators=(",", ":")).replace("#", r"\u0023")
     arguments = urlencode({"connectURL": login, "cmd": "edit", "arg": command}, quote_via=quote)
     return f"http://{host}:{_USUAL_HTTP_PORT}/browser/?{arguments}"

@@ -5,13 +5,15 @@ Neo4j serves the first `browser` folder on its class path, and `web` in the work
 
 import html
 import json
+import re
 import shutil
 import zipfile
 from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
 
-from resilience_graph.cypher.browser import saved_queries
+from resilience_graph.cypher.browser import SavedQuery, saved_queries
+from resilience_graph.server.configuration import GUIDE_PAGE
 from resilience_graph.server.files import write_privately
 from resilience_graph.server.style import Style, style_for
 
@@ -44,7 +46,7 @@ def write_preset(home: Path, labels: Iterable[str]) -> None:
     preset = {"style": style, "queries": list(saved_queries().values())}
     script = resources.files("resilience_graph.server").joinpath("preset.js").read_text(encoding="utf-8")
     write_privately(_site(home) / _PRESET_SCRIPT, f"{script}\napplyPreset({json.dumps(preset)});\n")
-    write_privately(_site(home) / "resilience.html", _guide(style))
+    write_privately(_site(home) / GUIDE_PAGE, _guide(style))
     write_privately(_labels_file(home), "\n".join(labels))
 
 
@@ -62,19 +64,22 @@ def _remembered_labels(home: Path) -> list[str]:
 
 
 def _guide(style: Style) -> str:
-    # Only a query's first line shows, which is its question; a click takes the whole of it.
-    questions = "".join(
-        '<pre class="runnable" style="height:1.5em;line-height:1.5em;margin:0 0 6px;padding:0 8px;overflow:hidden;'
-        f'box-sizing:content-box;border:6px solid transparent">{html.escape(query.text)}</pre>'
-        for query in saved_queries().values()
-    )
-    return f"""<article class="guide"><slide>
-<div style="display:flex;gap:32px">
+    questions = "".join(map(_runnable, saved_queries().values()))
+    return f"""<div style="display:flex;gap:32px">
   <div style="flex:2"><h3>Resilience</h3>{_legend(style)}</div>
   <div style="flex:3">
-    <p>Click a question, then press Ctrl+Enter. They are also in the sidebar, under Favorites.</p>{questions}
+    <p>Click a question's play button to see the answer, or its words to edit it first.</p>{questions}
   </div>
-</div></slide></article>"""
+</div>"""
+
+
+def _runnable(query: SavedQuery) -> str:
+    """Only the question shows, but Browser takes the hidden text too."""
+    before, question, after = map(html.escape, query.text.partition(query.question))
+    return (
+        '<pre class="runnable" style="margin:0 0 3px;padding:0;cursor:pointer;font:15px/1 Open Sans,sans-serif">'
+        f"<span hidden>{before}</span>{question}<span hidden>{after}</span></pre>"
+    )
 
 
 def _legend(style: Style) -> str:
@@ -88,7 +93,7 @@ def _legend(style: Style) -> str:
         [
             entry(f"border:5px solid {rules['Critical']['border-color']}", "Critical: in a worst set of failures"),
             entry(f"border:2px solid {rules['Degraded']['border-color']}", "Degraded: left with under 90% service"),
-            *(entry(f"background:{colour}", label) for label, colour in fills.items()),
+            *(entry(f"background:{colour}", re.sub(r"(?<=.)(?=[A-Z])", " ", label)) for label, colour in fills.items()),
             "<p>An arrow points from an asset to its supplier.</p>",
         ]
     )

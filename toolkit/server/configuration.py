@@ -9,6 +9,7 @@ from resilience_graph.server.files import write_privately
 from resilience_graph.server.ports import HOST
 
 USERNAME = "neo4j"
+GUIDE_PAGE = "resilience.html"
 
 _HASH_ROUNDS = 1024
 
@@ -33,7 +34,8 @@ def write_settings(home: Path, bolt_port: int, http_port: int) -> None:
         "dbms.usage_report.enabled": "false",
         "client.allow_telemetry": "false",
         "server.bolt.telemetry.enabled": "false",
-        "browser.remote_content_hostname_whitelist": f"{HOST},localhost",
+        "browser.remote_content_hostname_whitelist": HOST,
+        "browser.post_connect_cmd": f"play http://{HOST}:{http_port}/browser/{GUIDE_PAGE}",
         "dbms.security.http_static_content_security_policy_header": _content_security_policy(bolt_port, http_port),
     }
     lines = ["# Rewritten at every start.", *(f"{name}={value}" for name, value in settings.items())]

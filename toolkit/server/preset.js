@@ -16,7 +16,7 @@ function applyPreset(preset) {
   write("neo4j.documents", [...favourites, ...notOurs("neo4j.documents")]);
 
   write("neo4j.settings", {
-    initCmd: `:play ${new URL("resilience.html", location.href)}`,
+    initCmd: "", // the server opens our guide in place of Neo4j's
     autoComplete: false, // draw the links that a query chose, not every link between its nodes
     theme: "normal",
     allowCrashReports: false,
