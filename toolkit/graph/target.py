@@ -16,7 +16,12 @@ _URI = re.compile(
     r"(?P<scheme>(?:bolt|neo4j)(?:\+s|\+ssc)?://)(?:(?P<username>[^:]*)(?::(?P<password>.*))?@)?"
     r"(?P<host>(?:[\w.-]+|\[[\w:.%]+\])(?::\d{1,5})?)/?(?P<routing>\?[^@#]*)?"
 )
+_BAD_URI = (  # it never repeats the address, which may hold a password
+    "The server's address (NEO4J_URI) is not understood. "
+    "Write it as bolt://HOST:7687, or as neo4j+s://HOST for an encrypted server."
+)
 _UNCHANGED = "Nothing was changed."
+_LONGEST_QUOTE = 300  # characters of the server's own words
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,8 @@ class Target:
     @classmethod
     def _of_uri(cls, uri: str, username: str | None, password: str | None, database: str | None) -> "Target":
         parts = _URI.fullmatch(uri.strip())
-        if parts is None:  # never repeat it: it may hold a password
-            raise ResilienceError(
-                "The server's address (NEO4J_URI) is not understood. "
-                "Write it as bolt://HOST:7687, or as neo4j+s://HOST for an encrypted server."
-            )
+        if parts is None:
+            raise ResilienceError(_BAD_URI)
         return cls(
             address=parts["scheme"] + parts["host"],
             username=username or unquote(parts["username"] or "") or os.environ.get("NEO4J_USERNAME") or "neo4j",
@@ -86,7 +88,10 @@ class Target:
     def unreachable(self) -> str:
         remedy = "Check that it runs, and that NEO4J_URI names its Bolt port with the right scheme (+s if encrypted)."
         if self.workspace:
-            remedy = "Run the command again, or call connect() again: either restarts it."
+            remedy = (
+                "Run the command again, or call connect() again: either restarts it. "
+                "If a large write stops it each time, set RESILIENCE_HEAP higher, such as 8g."
+            )
         return f"Neo4j at {self.address} does not answer. {_UNCHANGED} {remedy}"
 
     def _explain(self, error: Exception) -> str:
@@ -99,12 +104,15 @@ class Target:
             )
         if isinstance(error, exceptions.ServiceUnavailable | exceptions.SessionExpired):
             return self.unreachable()
+        if isinstance(error, exceptions.ConfigurationError):
+            return _BAD_URI
         code = str(getattr(error, "code", "")).rpartition(".")[2]
         if cause := self._known_causes().get(code):
             return f"Neo4j at {self.address} {cause}"
-        words = str(getattr(error, "message", None) or error).strip().partition("\n")[0][:300].rstrip(".")
+        words = str(error.message if isinstance(error, exceptions.Neo4jError) else error)
         if self.password:
             words = words.replace(self.password, "…")
+        words = words.strip().partition("\n")[0][:_LONGEST_QUOTE].rstrip(".")
         return f"Neo4j at {self.address} reports: {words}. {_UNCHANGED}"
 
     def _known_causes(self) -> dict[str, str]:

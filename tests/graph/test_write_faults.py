@@ -1,0 +1,167 @@
+"""Every kind of write, cut short by kill -9 of the client or of the server, leaves the old graph or the new one."""
+
+import contextlib
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.archive import export_all, import_graph
+from resilience_graph.graph.connection import connect
+from resilience_graph.graph.groups import group
+from resilience_graph.graph.inference import infer_graph
+from resilience_graph.graph.inventory import load, load_areas, load_dependencies
+from resilience_graph.graph.records import save_analysis
+from resilience_graph.graph.removal import remove
+from resilience_graph.graph.status import status
+from resilience_graph.server.workspace import Workspace
+from resilience_graph.studies.analyze import analyze
+from tests.support.faults import PATIENCE, kill_client, killing_server, steps_of
+from tests.support.inventory import empty, snapshot, write_boxes
+from tests.support.networks import random_tables
+
+KINDS = ["load", "load-dependencies", "load-areas", "infer", "remove", "group", "write-back", "import"]
+
+
+@dataclass
+class Scene:
+    """A graph with some of everything, and a write of each kind that changes it."""
+
+    workspace: Path
+    archive: Path
+    before: list
+    writes: dict
+
+    def reset(self):
+        with connect(self.workspace) as graph:
+            empty(graph)
+            import_graph(graph, self.archive)
+
+    def state(self):
+        with connect(self.workspace) as graph:
+            return snapshot(graph)
+
+
+@pytest.fixture(scope="module")
+def scene(workspace, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("faults")
+    assets, stated = random_tables(seed=0, size=40)
+    edition = pd.concat([assets[3:].assign(latitude=assets["latitude"] + 0.01), assets[:2].assign(id=["x", "y"])])
+    edition.loc[5, "class"] = "ems"
+    with connect(workspace) as graph:
+        empty(graph)
+        load(graph, assets[:10])
+        export_all(graph, folder / "other.zip")
+        load(graph, assets)
+        load_dependencies(graph, stated[:15])
+        load_areas(graph, write_boxes(folder, north=(-89, 40.05, -87, 41)))
+        infer_graph(graph)
+        group(graph, km=2)
+        analyze(graph, k=1, method="enumerate")
+        export_all(graph, folder / "before.zip")
+        redrawn = write_boxes(folder, north=(-89, 40.07, -87, 41), south=(-89, 39, -87, 40.07))
+        writes = {
+            "load": partial(load, assets=edition, replace=True),
+            "load-dependencies": partial(load_dependencies, dependencies=stated[10:30]),
+            "load-areas": partial(load_areas, areas=redrawn),
+            "infer": partial(infer_graph, rules="published", max_km=2),
+            "remove": partial(remove, source="t"),
+            "group": partial(group, km=4),
+            "write-back": partial(save_analysis, analysis=analyze(graph, k=2, method="enumerate", write=False)),
+            "import": partial(import_graph, path=folder / "other.zip", replace=True),
+        }
+        return Scene(workspace, folder / "before.zip", snapshot(graph), writes)
+
+
+@pytest.fixture(scope="module")
+def rehearsals(scene):
+    """By kind: the steps of the write when nothing goes wrong, and the graph that it leaves."""
+    found = {}
+    for kind, write in scene.writes.items():
+        scene.reset()
+        with connect(scene.workspace) as graph:
+            found[kind] = steps_of(write, graph), snapshot(graph)
+        assert found[kind][1] != scene.before
+        assert [name for name, _ in found[kind][0]].count("commit") == 1
+    return found
+
+
+def commit_of(steps):
+    """Its number and its seconds."""
+    return next((number, seconds) for number, (name, seconds) in enumerate(steps) if name == "commit")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_killed_client_leaves_the_graph_whole(scene, rehearsals, kind):
+    steps, after = rehearsals[kind]
+    commit, seconds = commit_of(steps)
+    kill = partial(kill_client, scene.workspace, scene.writes[kind])
+    scene.reset()
+    for step in range(commit - 1, -1, -max(1, commit // 6)):
+        kill(step)
+        assert scene.state() == scene.before, f"step {step}"
+    for delay in (0, seconds / 2):
+        kill(commit, after=delay)
+        assert scene.state() in (scene.before, after)
+        scene.reset()
+    kill(commit, after=None)
+    assert scene.state() == after
+
+
+def complaint(write, graph):
+    """What the user is told. A write-back reports a failure beside its answer, which still stands."""
+    try:
+        return getattr(write(graph), "write_error", None)
+    except ResilienceError as error:
+        return str(error)
+
+
+# Each kill costs a boot, so the kinds take turns at the moments: a fraction of the statements, or of the commit's time.
+@pytest.mark.parametrize(
+    ("kind", "moment", "fraction"),
+    [
+        ("load", "statements", 0.7),
+        ("load", "commit", 0.5),
+        ("load-dependencies", "commit", 0.1),
+        ("load-areas", "commit", 10),
+        ("infer", "commit", 1),
+        ("remove", "commit", 2),
+        ("group", "statements", 0.8),
+        ("write-back", "commit", 0.3),
+        ("import", "commit", 0.8),
+    ],
+)
+def test_a_killed_server_leaves_the_graph_whole(scene, rehearsals, kind, moment, fraction):
+    steps, after = rehearsals[kind]
+    commit, seconds = commit_of(steps)
+    step, delay = (commit, fraction * seconds) if moment == "commit" else (int(fraction * commit), 0)
+    scene.reset()
+    with connect(scene.workspace) as graph, killing_server(Workspace(scene.workspace), step, after=delay):
+        said = complaint(scene.writes[kind], graph)
+    state = scene.state()  # which starts the server again
+    if said is None:
+        assert moment == "commit" and state == after
+    elif "Nothing was changed" in said:
+        assert "does not answer" in said and state == scene.before
+    else:
+        assert "all of this change or none" in said and state in (scene.before, after)
+
+
+def test_commands_in_two_processes_queue(graph, workspace, tmp_path):
+    """Both wait behind a third, and so set off together."""
+    for name in "ab":
+        random_tables(seed=ord(name), size=200)[0].assign(source=name).to_csv(tmp_path / f"{name}.csv", index=False)
+    command = [sys.executable, "-m", "resilience_graph", "load", "--workspace", workspace]
+    load(graph, pd.DataFrame({"id": ["1"], "class": "water"}))
+    with contextlib.ExitStack() as running:
+        with graph._store.write():
+            options = {"cwd": tmp_path, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+            loads = [running.enter_context(subprocess.Popen([*command, f"{name}.csv"], **options)) for name in "ab"]
+            assert all(any("Waiting for Neo4j" in line for line in each.stderr) for each in loads)
+        assert [each.wait(PATIENCE) for each in loads] == [0, 0]
+    assert (status(graph).asset_count, status(graph).revision) == (401, 3)
