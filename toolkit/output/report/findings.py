@@ -16,12 +16,24 @@ from resilience_graph.summary import Chart, counted
 
 _NAMED_IN_A_SENTENCE = 5
 _MOST_LINES = 5  # in one chart
+_NOUNS = {
+    "cell_tower": "cell tower",
+    "ems": "EMS station",
+    "thermal_generation": "thermal power plant",
+    "renewable_generation": "renewable power plant",
+    "substation": "substation",
+    "health_care": "health care facility",
+    "pharmacy": "pharmacy",
+    "transport": "transport facility",
+    "water": "water facility",
+}
 
 
 @dataclass(frozen=True)
 class Opening:
     headline: str
     sentences: list[str]
+    caveats: list[str]
     figures: list[tuple[str, str]]  # a value, and the words that follow it
 
 
@@ -33,24 +45,25 @@ def finding(scene: Scene, worst: Scenario | None) -> Opening:
     """`worst` is the worst set of the largest k."""
     analysis = scene.analysis
     if worst is None:
-        return Opening("The search was stopped before it found a set of failures.", [_top_asset(scene)], [])
-    sentences = [_what_fails(worst), *(_hardest_hit(scene, worst.spread) if worst.spread else []), _certainty(worst)]
+        return Opening("The search was stopped before it found a set of failures.", [_top_asset(scene)], [], [])
+    sentences = [_what_fails(worst), *(_hardest_hit(scene, worst.spread) if worst.spread else [])]
+    caveats = [_certainty(worst)]
     if still_growing(worst.contingency.service_by_stage):
-        sentences.append("The loss is still growing fast at the last stage, so it may go further.")
+        caveats.append("The loss is still growing fast at the last stage, so it may go further.")
 
     figures = [(percent(1 - worst.contingency.service_by_stage[-1]), f"of service lost by stage {analysis.stages}")]
     if worst.spread:
         below = f"of {counted(analysis.asset_count, 'asset')} fall below {DEGRADED_BELOW:.0%} service"
         figures.append((f"{worst.spread.degraded[-1]:,}", below))
     if worst.finding.status is Status.PROVED:
-        figures.append(("Proved", "the worst case for this model and data"))
+        figures.append(("Proved", "the worst case in this model"))
     else:
         figures.append(("Not proved", "a worse case may exist"))
     if analysis.dependency_count:
         part = analysis.inferred_count / analysis.dependency_count
         share = f"{part:.0%}" if part in (0, 1) else percent(part)
-        figures.append((share, f"of {counted(analysis.dependency_count, 'dependency', 'dependencies')} are inferred"))
-    return Opening(_headline(scene, worst), sentences, figures)
+        figures.append((share, "of dependencies are inferred, not known"))
+    return Opening(_headline(scene, worst), sentences, caveats, figures)
 
 
 def _headline(scene: Scene, worst: Scenario) -> str:
@@ -75,31 +88,41 @@ def named(scene: Scene, classes_or_assets: list[str], most: int = 3) -> str:
 
     def words(text: str, row: int) -> str:
         if text in scene.rules.classes:
-            return f"{in_words(text)} assets"
+            return _nouns(text)[1]
         return text if row < 0 else scene.assets["label"].iat[row]
 
     return listed(map(words, classes_or_assets, scene.rows(classes_or_assets)), most)
 
 
 def _what_fails(worst: Scenario) -> str:
+    """By class and area, which say more than names do: those are often codes. The map's list has the names."""
     scene = worst.scene
-    if noun(scene.analysis) != "failure" or len(worst.failures) > _NAMED_IN_A_SENTENCE:
-        classes = Counter(scene.assets["class"].iloc[scene.rows(worst.contingency.assets)])
-        return f"By class, what fails is {listed(f'{in_words(name)} ({n:,})' for name, n in classes.most_common())}."
-    areas = (scene.area_name(each.asset) if each.asset is not None else None for each in worst.failures)
-    names = [each.label + (f" in {area}" if area else "") for each, area in zip(worst.failures, areas, strict=True)]
-    return f"{'That asset is' if len(names) == 1 else 'They are'} {listed(names)}."
+    rows = scene.rows(worst.contingency.assets)
+    classes = Counter(scene.assets["class"].iloc[rows])
+    areas = Counter(filter(None, map(scene.area_name, rows)))
+    if len(rows) == 1:
+        what = f"That asset is the {_nouns(*classes)[0]} “{scene.assets['label'].iat[rows[0]]}”"
+    else:
+        what = f"They are {listed(counted(count, *_nouns(name)) for name, count in classes.most_common())}"
+    where = listed((name for name, _ in areas.most_common()), _NAMED_IN_A_SENTENCE)
+    return f"{what}, in {where}." if areas.total() == len(rows) else f"{what}."
+
+
+def _nouns(asset_class: str) -> tuple[str, str]:
+    """One asset of the class, and several."""
+    one = _NOUNS.get(asset_class, f"{in_words(asset_class)} asset")
+    return one, f"{one[:-1]}ies" if one.endswith("y") else f"{one}s"
 
 
 def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
-    parts = []
+    sentences = []
     if len(classes := spread.by_class.iloc[-1]) > 1:
-        name = in_words(scene.classes[classes.idxmin()])
-        parts.append(f"the class hit hardest is {name}, left with {percent(classes.min())} of its service")
+        name = capitalised(_nouns(scene.classes[classes.idxmin()])[1])
+        sentences.append(f"{name} suffer most, and keep {percent(classes.min())} of their service.")
     if len(areas := spread.by_area.iloc[-1]) > 1:
         name = scene.areas["name"].iat[areas.idxmin()]
-        parts.append(f"the area hit hardest is {name}, left with {percent(areas.min())}")
-    return [capitalised("; ".join(parts)) + "."] if parts else []
+        sentences.append(f"The area hit hardest, {name}, keeps {percent(areas.min())}.")
+    return sentences
 
 
 def _certainty(worst: Scenario) -> str:

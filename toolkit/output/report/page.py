@@ -16,7 +16,19 @@ _TILE_SERVER = "https://tile.openstreetmap.org"
 TILES = _TILE_SERVER + "/{z}/{x}/{y}.png"
 
 _LIBRARIES = {"leaflet.min.js": "leaflet.LICENSE.txt", "chart.min.js": "chart.LICENSE.txt"}
-_SCRIPTS = ("common", "symbols", "charts", "tables", "rankings", "layers", "map", "details", "explorer", "main")
+_SCRIPTS = (
+    "common",
+    "symbols",
+    "charts",
+    "tables",
+    "rankings",
+    "layers",
+    "names",
+    "map",
+    "details",
+    "explorer",
+    "main",
+)
 _STYLES = ("page", "tables", "explorer", "narrow", "print")
 
 

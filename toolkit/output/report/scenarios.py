@@ -94,11 +94,13 @@ def scenarios_of(scene: Scene) -> list[Scenario]:
     """Every recorded set. The worst for each k is on the map, with as many runners-up as it has room for."""
     results = scene.analysis.results
     last_mapped_rank = 1 + _MOST_RUNNERS_UP_MAPPED // len(results)
+    ranking = scene.analysis.ranking if scene.analysis.group_ranking is None else scene.analysis.group_ranking
+    ranks = dict(zip(ranking["key"].tolist(), ranking["rank"].tolist(), strict=True))
     scenarios, mapped = [], 0
     for finding in results:
         for each in finding.contingencies:
             on_map = each.rank <= last_mapped_rank
-            failures = [_failure(scene, key) for key in each.chosen]
+            failures = [_failure(scene, key) for key in sorted(each.chosen, key=ranks.__getitem__)]
             spread = _spread(scene, scene.replay, each) if on_map and scene.replay else None
             scenarios.append(Scenario(scene, finding, each, failures, mapped if on_map else None, spread))
             mapped += on_map

@@ -107,10 +107,12 @@ def _ranked_assets(analysis: Analysis, replay: Replay | None) -> pd.DataFrame:
 
 
 def _labels(assets: pd.DataFrame) -> pd.Series:
-    """An asset with no name goes by its class and id."""
+    """An asset with no name goes by its class and id, and one whose name is not its own alone adds its id."""
     kinds = assets["class"].map({name: capitalised(in_words(name)) for name in assets["class"].unique()})
     names = assets["name"].astype("str").fillna("")
-    return names.where(names.str.strip() != "", kinds + " " + assets["key"].str.partition(":")[2])
+    ids = assets["key"].str.partition(":")[2]
+    labels = names.where(~names.duplicated(keep=False), names + " (" + ids + ")")
+    return labels.where(names.str.strip() != "", kinds + " " + ids)
 
 
 def _symbols(classes: list[str]) -> dict[str, int]:

@@ -108,9 +108,10 @@ def weak_points(scene: Scene) -> Summary:
     analysis = scene.analysis
     edges = counted(analysis.dependency_count, "dependency", "dependencies")
     if analysis.inferred_count:
+        part = "all" if analysis.inferred_count == analysis.dependency_count else f"{analysis.inferred_count:,}"
         sentences = [
-            f"Of the {edges}, {analysis.inferred_count:,} are inferred from class and distance, not taken from "
-            "records. Ask the operators about the assets in the worst sets before acting on them."
+            f"Of the {edges}, {part} are inferred from class and distance, not taken from records. "
+            "Ask the operators about the assets in the worst sets before acting on them."
         ]
     elif analysis.dependency_count:
         sentences = [f"None of the {edges} is inferred: the data states them all."]

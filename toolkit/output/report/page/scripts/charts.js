@@ -4,7 +4,10 @@ const SERIES_COLOURS = [LOSS, "#1f3a75", "#0e7c86", "#b98a12", "#6a4c9c", "#4b58
 const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3], [14, 5]];
 const MARKERS = ["circle", "rect", "triangle", "rectRot", "crossRot", "star"];
 const MOST_MARKED_POINTS = 30;
-const PAPER_SIZE_PX = [420, 267]; // print.css shrinks this, and the text with it
+const LONGEST_LABEL = 30; // characters
+const CHART_HEIGHT_PX = 290;
+const BAR_PX = 18;
+const PAPER_WIDTH_PX = 440; // print.css shrinks this, and the text with it
 
 Chart.defaults.animation = false;
 Chart.defaults.color = MUTED;
@@ -43,45 +46,60 @@ function dataset(spec, series, number, numeric) {
     pointStyle: nth(MARKERS, number),
     pointRadius: spec.x.length <= MOST_MARKED_POINTS ? 4 : 0,
     clip: false,
+    order: -number, // broken lines lie on top, so that both of two equal series show
   };
 }
 
-/** `spec` has kind, x, xLabel, yLabel, series (each with name and values) and, for fractions, percent. */
-function drawChart(canvas, spec) {
-  const numeric = spec.kind !== "bar" && spec.x.every((x) => typeof x === "number");
+function axesOf(spec, numeric, sideways) {
+  const integers = spec.x.every(Number.isInteger);
   const format = spec.percent ? { style: "percent", maximumSignificantDigits: 5 } : undefined;
-  const x = {
+  const along = {
     type: numeric ? "linear" : "category",
-    bounds: "data",
-    title: { display: true, text: spec.xLabel },
+    bounds: integers ? "data" : "ticks",
+    title: { display: !sideways, text: spec.xLabel },
     grid: { display: false },
-    ticks: spec.x.every(Number.isInteger) ? { precision: 0 } : {},
+    ticks: { autoSkip: !sideways, precision: integers ? 0 : undefined },
   };
-  const y = {
+  const amount = {
     title: { display: true, text: spec.yLabel },
     border: { display: false },
     ticks: { format, maxTicksLimit: 7 },
   };
-  const legend = { display: spec.series.length > 1, position: "bottom", labels: { usePointStyle: spec.kind !== "bar" } };
-  return new Chart(canvas, {
+  return sideways ? { x: amount, y: along } : { x: along, y: amount };
+}
+
+const shortened = (text) => (text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text);
+
+/** `spec` has kind, x, xLabel, yLabel, series (each with name and values) and, for fractions, percent. */
+function drawChart(canvas, spec) {
+  const numbers = spec.x.every((x) => typeof x === "number");
+  const numeric = numbers && spec.kind !== "bar";
+  const sideways = !numbers && spec.kind === "bar"; // so that every name can be read
+  const height = sideways ? 80 + BAR_PX * spec.x.length * spec.series.length : CHART_HEIGHT_PX;
+  canvas.parentElement.style.height = `${height}px`;
+
+  const labels = { usePointStyle: spec.kind !== "bar", boxHeight: 8, padding: 14 };
+  const legend = { display: spec.series.length > 1, position: "bottom", reverse: spec.kind !== "bar", labels };
+  const chart = new Chart(canvas, {
     type: spec.kind === "bar" ? "bar" : "line",
     data: {
-      labels: numeric ? undefined : spec.x.map(String),
+      labels: numeric ? undefined : spec.x.map((x) => shortened(String(x))),
       datasets: spec.series.map((series, number) => dataset(spec, series, number, numeric)),
     },
     options: {
-      scales: { x, y },
+      indexAxis: sideways ? "y" : "x",
+      scales: axesOf(spec, numeric, sideways),
       layout: { padding: { top: 8, right: 8 } },
-      interaction: { mode: "index", intersect: false },
+      interaction: { mode: "index", axis: sideways ? "y" : "x", intersect: false },
       plugins: { legend },
     },
   });
+  addEventListener("beforeprint", () => chart.resize(PAPER_WIDTH_PX, height));
+  addEventListener("afterprint", () => chart.resize());
 }
 
 function startCharts() {
   for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
-    const chart = drawChart(canvas, JSON.parse(canvas.dataset.chart));
-    addEventListener("beforeprint", () => chart.resize(...PAPER_SIZE_PX));
-    addEventListener("afterprint", () => chart.resize());
+    drawChart(canvas, JSON.parse(canvas.dataset.chart));
   }
 }

@@ -9,7 +9,7 @@ function linksOf(asset) {
 function assetButton(asset) {
   const onclick = () => {
     choose({ asset });
-    byId("details").scrollIntoView({ block: "nearest" });
+    byId("explorer").scrollIntoView({ block: "nearest" });
     byId("details").focus({ preventScroll: true });
   };
   return element("button", { className: "link", onclick }, assets.name[asset]);
@@ -22,7 +22,7 @@ function factsOf(asset) {
     ["Rank", whole(assets.rank[asset])],
     ["Loss if it alone fails", decimal(assets.loss[asset])],
     ["In the worst set of", (assets.worstSets[asset] ?? []).join(", ")],
-    ["Supplies", data.links ? `${whole(data.links.supplier.filter((each) => each === asset).length)} directly` : ""],
+    ["Assets that it supplies", data.links ? whole(data.links.supplier.filter((each) => each === asset).length) : ""],
     ["Weight", brief(assets.weight[asset])],
     ["Capacity", brief(assets.capacity[asset])],
     ["Key", assets.key[asset]],

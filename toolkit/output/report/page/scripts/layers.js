@@ -14,6 +14,12 @@ const Painting = L.Canvas.extend({
   repaint() {
     if (this._bounds) this._redraw();
   },
+  _clear() {
+    // Chromium prints clearRect as white, which would hide the layers beneath.
+    const transform = this._ctx.getTransform();
+    this._ctx.canvas.width += 0;
+    this._ctx.setTransform(transform);
+  },
   _draw() {
     this._ctx.save();
     this.paint(this._ctx, viewOf(this._map, this._bounds));
@@ -158,22 +164,4 @@ function paintChosenAsset(pen, view, asset) {
   pen.beginPath();
   pen.arc(view.x(asset), view.y(asset), 12, 0, 2 * Math.PI);
   pen.stroke();
-}
-
-/** Names the areas that are wide enough to hold their names, without overlaps. */
-function paintAreaNames(pen, view) {
-  const font = `10.5px ${Chart.defaults.font.family}`;
-  Object.assign(pen, { font, textAlign: "center", fillStyle: MUTED, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
-  const written = [];
-  for (const area of data.areas) {
-    const centre = view.map.latLngToLayerPoint(area.centre);
-    if (!view.bounds.contains(centre)) continue;
-    const width = (area.width / 360) * view.map.options.crs.scale(view.map.getZoom());
-    const half = L.point(pen.measureText(area.name).width / 2 + 16, 16);
-    const box = L.bounds(centre.subtract(half), centre.add(half));
-    if (width < 2 * half.x - 24 || written.some((other) => other.overlaps(box))) continue;
-    written.push(box);
-    pen.strokeText(area.name, centre.x, centre.y);
-    pen.fillText(area.name, centre.x, centre.y);
-  }
 }

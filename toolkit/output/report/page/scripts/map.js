@@ -1,7 +1,8 @@
 // The map: its layers, its controls, and finding the asset under the pointer.
 
 const PICK_PX = 12;
-const LAND = { color: "#b9c2c9", weight: 0.7, fillColor: "#fdfcf9", fillOpacity: 1, fillRule: "evenodd" };
+const LAND = { color: "#b9c2c9", weight: 0.7, fillColor: "#fdfcf9", fillOpacity: 1, interactive: false };
+const RING = { color: INK, weight: 1.2, fill: false, interactive: false };
 
 function boundsOf(someAssets) {
   return L.latLngBounds(someAssets.filter(isPlaced).map(placeOf));
@@ -36,13 +37,12 @@ function startPointing(map) {
 }
 
 function startAreas(map) {
-  const renderer = L.canvas({ padding: 0.25 }).addTo(map);
-  const land = L.featureGroup(data.areas.map((area) => L.polygon(area.rings, { ...LAND, renderer, interactive: false })));
-  if (data.outline) {
-    L.polygon(data.outline, { renderer, color: INK, weight: 1.2, dashArray: "6 4", fill: false, interactive: false }).addTo(map);
-  }
+  map.createPane("land").style.zIndex = 300; // over the tiles, and under the assets
+  const renderer = L.svg({ pane: "land", padding: 0.25 });
+  const land = L.featureGroup(data.areas.map((area) => L.polygon(area.rings, { ...LAND, renderer })));
+  if (data.outline) L.polygon(data.outline, { ...RING, dashArray: "6 4" }).addTo(map);
   map.getContainer().classList.toggle("with-areas", data.areas.length > 0);
-  return land.addTo(map).bringToBack();
+  return land.addTo(map);
 }
 
 /** Nothing is fetched until the reader ticks the box. */
@@ -67,9 +67,7 @@ function markFailures(marks) {
     const icon = L.divIcon({ html, className: "failure-mark", iconSize: [24, 24] });
     const mark = L.marker(failure.place, { icon, title: failure.label }).addTo(marks);
     mark.on("click", () => choose({ asset: failure.asset }));
-    if (data.strikeKm) {
-      L.circle(failure.place, { radius: 1000 * data.strikeKm, color: INK, weight: 1.2, fill: false, interactive: false }).addTo(marks);
-    }
+    if (data.strikeKm) L.circle(failure.place, { ...RING, radius: 1000 * data.strikeKm }).addTo(marks);
   });
 }
 
@@ -83,22 +81,25 @@ function startMap() {
 
   const land = startAreas(map);
   const [still, loss, names] = [paintAssets, paintLoss, paintAreaNames].map((paint) => new Painting(paint));
-  for (const painting of [still, names, loss]) painting.addTo(map);
+  for (const painting of [still, loss, names]) painting.addTo(map);
   const marks = L.layerGroup().addTo(map);
   if (!data.schematic) {
     L.control.scale().addTo(map);
     startTiles(map, land);
   }
   startPointing(map);
+  markFailures(marks);
+  new ResizeObserver(() => map.invalidateSize({ animate: false })).observe(map.getContainer());
 
   watch(["hiddenClasses"], () => still.repaint());
   watch(["scenario", "stage", "asset", "hiddenClasses"], () => loss.repaint());
   watch(["scenario"], () => markFailures(marks));
+  watch(["scenario"], () => names.repaint());
   watch(["asset"], () => {
     if (chosen.asset !== null && isPlaced(chosen.asset)) map.panInside(placeOf(chosen.asset), { padding: [30, 30] });
   });
   byId("fit-all").onclick = () => fit(everything);
-  byId("fit-loss").onclick = () => fit(boundsOf([...halos().map(([asset]) => asset), ...(chosen.scenario?.failed ?? [])]));
+  byId("fit-loss").onclick = () => fit(boundsOf(halos().map(([asset]) => asset).concat(chosen.scenario?.failed ?? [])));
   keepViewOnPaper(map);
 }
 
