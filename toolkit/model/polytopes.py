@@ -13,7 +13,7 @@ from resilience_graph.model.network import Network
 from resilience_graph.model.problem import Flags, Polytope
 
 EVERY_SUPPLIER = "*"
-_COLUMNS = ("asset", "supplier", "min", "max", "coefficient", "constraint")
+_COLUMNS = ("asset", "supplier", "min", "max", "coefficient", "constraint", "note")
 _SENSES = {"min": ">=", "max": "<="}
 
 
@@ -38,8 +38,8 @@ def _read_rows(path: Path) -> pd.DataFrame:
 
     table = read_table(path)
     found = {name: column for name in _COLUMNS if (column := find_column(table, name))}
-    for column in table.columns.difference([*found.values(), "line", "note"]):
-        raise ResilienceError(f"{path} has the unknown column {column!r}. {suggest(column, [*_COLUMNS, 'note'])}")
+    for column in table.columns.difference([*found.values(), "line"]):
+        raise ResilienceError(f"{path} has the unknown column {column!r}. {suggest(column, _COLUMNS)}")
     if not ({"asset", "supplier"} <= found.keys() and found.keys() & _SENSES.keys()):
         raise ResilienceError(f"{path} needs the columns asset, supplier, and min or max. Add those that it lacks.")
     if table.empty:

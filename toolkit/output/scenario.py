@@ -13,6 +13,8 @@ from resilience_graph.summary import Chart, Summary, Table, counted
 if TYPE_CHECKING:
     from resilience_graph.studies.what_if import Explanation, Scenario
 
+_SUPPLIERS_SHOWN = 8
+
 
 def summarise(scenario: "Scenario") -> Summary:
     names = scenario._names
@@ -75,12 +77,12 @@ def _suppliers(explanation: "Explanation", name: str) -> Table:
         "name": "Name",
         "key": "Key",
         "service": "Service",
-        "worst_share": "Share",
+        "worst_share": "Worst-case share",
         "supplier_loss": "Its own loss",
         "passed_on": "Passed on",
     }
-    rows = explanation.suppliers[list(headings)].rename(columns=headings)
-    return Table(f"Suppliers that pass loss on to {name}", rows, dict.fromkeys(rows.columns[3:], ".1%"))
+    rows = explanation.suppliers[list(headings)].rename(columns=headings).head(_SUPPLIERS_SHOWN)
+    return Table(f"Suppliers that pass most loss on to {name}", rows, dict.fromkeys(rows.columns[3:], ".1%"))
 
 
 def _small_print(scenario: "Scenario") -> tuple[str, ...]:

@@ -78,10 +78,10 @@ class Why:
         if intake.essential is not None:
             service = self._services[intake.essential]
             harmed, suppliers = int((intake.passed_on > NOTHING).sum()), len(intake.edges)
-            who = "its only supplier" if suppliers == 1 else f"{harmed} of its {suppliers} suppliers"
+            who = f"{harmed} of its {suppliers} suppliers" if harmed < suppliers else f"its {suppliers} suppliers"
             return (
                 f"The cause is {service}, which is essential to it: nothing else makes up for what it no longer gets "
-                f"from {who} of {service}."
+                f"from {'its only supplier' if suppliers == 1 else who} of {service}."
             )
         by_service = pd.Series(intake.passed_on).groupby(self._system.service[intake.edges]).sum()
         by_service = by_service[by_service > NOTHING].sort_values(ascending=False, kind="stable") / by_service.sum()
@@ -106,7 +106,7 @@ class Why:
         origin = self._system.supplier[links[0].edge]
         steps = [f"{self.label(origin)} {'is already down' if origin in self._system.down else 'fails'}."]
         steps += [self._step(link, last=link is links[-1]) for link in links]
-        return ["The chain that carries most of it:", *(f"  {n}. {step}" for n, step in enumerate(steps, start=1))]
+        return ["The main chain of suppliers:", *(f"  {n}. {step}" for n, step in enumerate(steps, start=1))]
 
     def _step(self, link: Link, *, last: bool) -> str:
         intake, system = link.intake, self._system

@@ -21,9 +21,7 @@ def reproduce_paper(size: int, settings: Settings, *, seed: int, **running: Any)
     as_published = dataclasses.replace(settings, time_limit=settings.time_limit or _SECONDS_A_CELL)
     if not settings.gap:
         as_published = dataclasses.replace(as_published, gap=_GAP_ON_SERVICE, gap_on="service")
-    if settings.method in PUBLISHED_METHODS:
-        for_grid = as_published
-    else:
-        for_grid = dataclasses.replace(settings, follower=None)
+    as_ours = dataclasses.replace(settings, follower=None)
+    for_grid = as_published if settings.method in PUBLISHED_METHODS else as_ours
     compared = [dataclasses.replace(as_published, method=name) for name in PUBLISHED_METHODS if name != settings.method]
     return sweep_grid(generate(size, seed=seed, rules="published"), _GRID, for_grid, compared, {}, **running)
