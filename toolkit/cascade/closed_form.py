@@ -15,6 +15,7 @@ from resilience_graph.model.problem import Flags, Floats, Indices, System
 Assets = Sequence[int] | Indices
 Stop = Callable[[], bool]
 SLICE_EFFORT = 10_000_000  # some hundredths of a second, after which Python can look for Ctrl-C
+_NEITHER = np.int64(0)  # neither FAIL nor RESTORE
 
 
 def frozen_indices(values: Assets) -> Indices:
@@ -50,6 +51,15 @@ class Scenario:
 
     def restore(self, assets: Assets) -> None:
         self.loss += kernels.change(self.layout, self.state, self._checked(assets), kernels.RESTORE)
+
+    def replace(self, old: Indices, new: Indices) -> None:
+        """Restore `old` and fail `new`, at no cost for the assets in both."""
+        failures = self.state.failures
+        np.subtract.at(failures, old, 1)
+        np.add.at(failures, new, 1)
+        both = np.concatenate((old, new))
+        differing = both[(failures[both] > 0) != (self.losses[0][both] > 0)]
+        self.loss += kernels.change(self.layout, self.state, frozen_indices(differing), _NEITHER)
 
     def additions(
         self, first_member: Indices, members: Indices, which: Indices | None = None, stop: Stop | None = None

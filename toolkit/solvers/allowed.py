@@ -16,6 +16,16 @@ def prices(problem: Problem) -> tuple[Floats, float]:
     return problem.costs, problem.budget + ROUNDING * min(1.0, problem.budget)
 
 
+def usable_budget(problem: Problem) -> float:
+    """The budget, less any remainder that no set can spend. This keeps bounds tight when costs are round."""
+    costs, budget = prices(problem)
+    millionths = np.round(costs * 1e6)
+    if problem.k or millionths.max() > 1e15 or not np.allclose(millionths, costs * 1e6, rtol=1e-14, atol=0):
+        return budget
+    step = int(np.gcd.reduce(millionths.astype(np.int64))) / 1e6
+    return min(budget, budget // step * step * (1 + 1e-12))
+
+
 def most_members(problem: Problem) -> int:
     if problem.k:
         return problem.k

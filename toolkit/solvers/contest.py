@@ -5,7 +5,8 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any
 
@@ -44,6 +45,21 @@ class Contest:
 
     def _on_ctrl_c(self, *_: object) -> None:
         self.interrupted = True
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For compiling, which the clock does not count, and which Ctrl-C must break off."""
+        began = time.perf_counter()
+        try:
+            if self._usual_handler:
+                signal.signal(signal.SIGINT, self._usual_handler)
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            if self._usual_handler:
+                signal.signal(signal.SIGINT, self._on_ctrl_c)
+            self._began += time.perf_counter() - began
 
     @property
     def seconds(self) -> float:
@@ -111,7 +127,7 @@ class Contest:
         if not self.leaders and self.rest == -math.inf:
             size = f"of {self.problem.k}" if self.problem.k else "within the budget"
             raise ResilienceError(
-                f"No set {size} keeps all the limits on what may fail. Loosen --at-most or the constraints, or change k."
+                f"No set {size} keeps the limits on what may fail. Loosen --at-most or the constraints, or change k."
             )
         status = self._status()
         self._recompute_losses()

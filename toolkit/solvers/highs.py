@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -70,14 +70,15 @@ def solve_model(
     time_limit: float | None = None,
     gap: float = 0.0,
     stop: Callable[[], bool] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Solved:
-    """Solve to a relative `gap`. Ctrl-C, or `stop` returning true, ends the solve as INTERRUPTED."""
+    """Solve to a relative `gap`, with the solver's own `options`. Ctrl-C or `stop` ends the solve as INTERRUPTED."""
     if time_limit is not None and time_limit <= 0:
         return Solved(Ending.TIME_LIMIT)
     if solver not in (None, "highs"):
         from resilience_graph.solvers.other_solvers import solve_with
 
-        return solve_with(str(solver), model, time_limit, gap, stop)
+        return solve_with(str(solver), model, time_limit, gap, stop, dict(options or {}))
     try:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
     except InfeasibleConstraintException:
@@ -87,7 +88,8 @@ def solve_model(
         return Solved(Ending.OPTIMAL, constant, constant, (ComponentMap(),))
 
     highs = highspy.Highs()
-    for option, value in {**_OPTIONS, "mip_rel_gap": float(gap), "time_limit": float(time_limit or math.inf)}.items():
+    limits = {"mip_rel_gap": float(gap), "time_limit": float(time_limit or math.inf)}
+    for option, value in {**_OPTIONS, **limits, **(options or {})}.items():
         highs.setOptionValue(option, value)
     highs.passModel(_as_highs_model(form))
     if not _run(highs, stop):

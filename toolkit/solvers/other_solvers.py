@@ -49,14 +49,19 @@ def find_solver(name: str) -> Any:
 
 
 def solve_with(
-    name: str, model: pyo.ConcreteModel, time_limit: float | None, gap: float, stop: Callable[[], bool] | None
+    name: str,
+    model: pyo.ConcreteModel,
+    time_limit: float | None,
+    gap: float,
+    stop: Callable[[], bool] | None,
+    options: dict[str, Any],
 ) -> Solved:
     solver = find_solver(name)
     if stop and stop():
         return Solved(Ending.INTERRUPTED)
     run = _run_current if name in CurrentSolvers else _run_older
     try:
-        condition, has_incumbent, bound = run(name, solver, model, time_limit, gap)
+        condition, has_incumbent, bound = run(name, solver, model, time_limit, gap, options)
     except KeyboardInterrupt:
         return Solved(Ending.INTERRUPTED)
     except Exception as error:  # each solver's interface has errors of its own
@@ -73,12 +78,17 @@ def solve_with(
 
 
 def _run_current(
-    name: str, solver: Any, model: pyo.ConcreteModel, time_limit: float | None, gap: float
+    name: str, solver: Any, model: pyo.ConcreteModel, time_limit: float | None, gap: float, options: dict[str, Any]
 ) -> tuple[str, bool, float | None]:
     if "rel_gap" not in solver.config:
         raise ValueError("it does not solve integer problems")
     results = solver.solve(
-        model, time_limit=time_limit, rel_gap=gap, load_solutions=False, raise_exception_on_nonoptimal_result=False
+        model,
+        time_limit=time_limit,
+        rel_gap=gap,
+        solver_options=options,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
     )
     has_incumbent = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if has_incumbent:
@@ -87,11 +97,10 @@ def _run_current(
 
 
 def _run_older(
-    name: str, solver: Any, model: pyo.ConcreteModel, time_limit: float | None, gap: float
+    name: str, solver: Any, model: pyo.ConcreteModel, time_limit: float | None, gap: float, options: dict[str, Any]
 ) -> tuple[str, bool, float | None]:
-    options: dict[str, float] = {}
     if names := _OLDER_OPTIONS.get(name) or _OLDER_OPTIONS.get(name.partition("_")[0]):
-        options = {names[1]: gap} if time_limit is None else {names[0]: math.ceil(time_limit), names[1]: gap}
+        options |= {names[1]: gap} if time_limit is None else {names[0]: math.ceil(time_limit), names[1]: gap}
     results = solver.solve(model, load_solutions=False, options=options)
     condition = results.solver.termination_condition.name
     if condition == "feasible" and time_limit is not None:  # GLPK's word for a time limit with an incumbent

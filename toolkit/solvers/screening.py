@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilience_graph.model.problem import Floats, Indices
-from resilience_graph.solvers.allowed import may_join, prices
+from resilience_graph.solvers.allowed import may_join, prices, usable_budget
 from resilience_graph.solvers.contest import Contest
 
 
@@ -13,7 +13,7 @@ class Screen:
     def __init__(self, contest: Contest) -> None:
         problem, cascade = contest.problem, contest.cascade
         self._contest = contest
-        self.costs, self.budget = prices(problem)
+        self.costs, self.budget = prices(problem)[0], usable_budget(problem)
         self.gains = _first_gains(contest)
         possible = np.flatnonzero(may_join(problem, (), finally_=False))
         self.order = possible[np.argsort(-self.gains[possible] / self.costs[possible], kind="stable")]

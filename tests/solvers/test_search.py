@@ -1,0 +1,105 @@
+"""The tree and the merge are each exact. Small problems end in the quick try, so here each is driven alone."""
+
+import numpy as np
+import pytest
+
+from resilience_graph.model.result import Settings
+from resilience_graph.solvers.contest import Contest
+from resilience_graph.solvers.greedy import offer_greedy_sets
+from resilience_graph.solvers.methods import solve
+from resilience_graph.solvers.screening import Screen
+from resilience_graph.solvers.search import merge as merge_module
+from resilience_graph.solvers.search import run
+from resilience_graph.solvers.search.merge import Merge
+from resilience_graph.solvers.search.tree import Tree, load_kernels
+from resilience_graph.solvers.search.twins import items_with_twins
+from tests.support.problems import (
+    THREATS,
+    assert_exact,
+    each_asset,
+    every_loss,
+    random_problem,
+    random_system,
+    system_of,
+    with_twins,
+)
+
+CASES = [(seed, threat) for seed in range(24) for threat in THREATS]
+
+
+def prepared(problem, top):
+    load_kernels()
+    contest = Contest(problem, Settings("search", top))
+    screen = Screen(contest)
+    contest.rest = np.inf  # so that only the part under test can give a proof
+    return contest, screen, items_with_twins(problem, contest.cascade.scenario().layout, screen, screen.order)
+
+
+def assert_solved(contest, losses):
+    if losses:
+        assert_exact(contest.result("search"), losses, contest.settings.top)
+    else:
+        assert not contest.leaders
+
+
+@pytest.mark.parametrize(("seed", "threat"), CASES)
+def test_the_tree_is_exact_however_finely_it_is_sliced(seed, threat):
+    problem = random_problem(seed, threat)
+    contest, _, items = prepared(problem, top=(1, 6)[seed // 2 % 2])
+    tree = Tree(contest, items)
+    while tree.lanes:
+        tree.split(5)
+        bars = tree.bars()
+        for lane in tree.lanes:
+            tree.run(lane, bars, 300)
+        tree.collect()
+        contest.report()
+    assert_solved(contest, every_loss(problem))
+
+
+@pytest.mark.parametrize(("seed", "threat"), CASES)
+def test_the_merge_is_exact_at_any_prices(seed, threat, monkeypatch):
+    problem = random_problem(seed, threat)
+    contest, screen, items = prepared(problem, top=(1, 6)[seed // 2 % 2])
+    rng = np.random.default_rng(seed)
+    if seed % 4 == 0 and every_loss(problem):
+        offer_greedy_sets(contest, screen)
+    if not contest.leaders:
+        prices = rng.uniform(0, 1, len(items.capacity)) ** 3 * items.gains.max()
+        monkeypatch.setattr(merge_module, "estimate_prices", lambda *_: prices)
+    merge = Merge(contest, items)
+    while not contest.is_settled:
+        merge.run(contest.bar, 20_000)
+        merge.collect()
+        contest.report()
+    assert_solved(contest, every_loss(problem))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_twins_are_one_item(seed):
+    problem = each_asset(with_twins(system_of(np.arange(1, 7), [(0, 1, 0.5), (0, 2, 0.5), (1, 3, 1)]), seed), 2)
+    assert sorted(np.diff(prepared(problem, 1)[2].first_copy)) == [1, 1, 1, 2, 2, 2]
+
+
+def test_equal_losses_alone_make_no_twins():
+    system = system_of([1, 1, 1, 1], [(2, 0, 1), (3, 1, 1)])
+    assert np.diff(prepared(each_asset(system, 2), 1)[2].first_copy).tolist() == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("gap", [0, 0.02])
+def test_tied_sets_are_the_same_on_any_number_of_threads(gap, monkeypatch):
+    for effort in ("QUICK_EFFORT", "LANE_EFFORT", "MERGE_EFFORT"):
+        monkeypatch.setattr(run, effort, 20_000)
+    ring = system_of(np.ones(24), [(asset, (asset + step) % 24, 1 / 3) for asset in range(24) for step in (1, 5, 23)])
+    results = [solve(each_asset(ring, 5), Settings("search", 7, gap, threads=threads)) for threads in (1, 2, 5)]
+    assert len({round(choice.loss, 9) for choice in results[0].choices}) < 7
+    assert len({(result.choices, result.bound, result.status) for result in results}) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tree_goes_on_alone_when_the_merge_gives_up(seed, monkeypatch):
+    monkeypatch.setattr(run, "QUICK_EFFORT", 0)
+    monkeypatch.setattr(run, "LANE_EFFORT", 2_000)
+    monkeypatch.setattr(merge_module, "MOST_LEAVES", 2 * seed)
+    problem = each_asset(random_system(seed), 4)
+    assert_exact(solve(problem, Settings("search", 3)), every_loss(problem), 3)

@@ -1,0 +1,71 @@
+"""The course of a search: a quick try, and then the tree and the merge side by side."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from resilience_graph.cascade.closed_form import core_count
+from resilience_graph.model.problem import Indices
+from resilience_graph.solvers.contest import Contest
+from resilience_graph.solvers.greedy import offer_greedy_sets
+from resilience_graph.solvers.screening import Screen
+from resilience_graph.solvers.search.items import Items, list_items
+from resilience_graph.solvers.search.tree import Tree
+from resilience_graph.solvers.search.twins import items_with_twins
+
+# Effort is counted in links followed; a million take a few milliseconds.
+QUICK_EFFORT = 4_000_000
+QUICK_SLICES = 4
+LANE_EFFORT = 1_000_000
+LANES_BESIDE_MERGE = 4
+MERGE_EFFORT = 8_000_000
+MOST_LANES = 64
+REPORT_SECONDS = 0.1
+
+
+def run_search(contest: Contest) -> str:
+    screen = Screen(contest)
+    _try_quickly(contest, list_items(contest.problem, screen, screen.order))
+    if not contest.is_settled:
+        offer_greedy_sets(contest, screen)
+        finish_search(contest, screen, screen.shortlist())
+    contest.report()
+    return "search"
+
+
+def _try_quickly(contest: Contest, items: Items) -> None:
+    """Most problems end here, before any preparation would pay."""
+    tree = Tree(contest, items)
+    for _ in range(QUICK_SLICES):
+        if not contest.is_settled:
+            tree.run(tree.lanes[0], tree.bars(), QUICK_EFFORT // QUICK_SLICES)
+            tree.collect()
+
+
+def finish_search(contest: Contest, screen: Screen, shortlist: Indices) -> None:
+    """The tree and the merge are each exact. They share the sets that they find, and the first proof ends both."""
+    from resilience_graph.solvers.search.merge import Merge
+
+    if contest.is_settled or contest.must_stop():
+        return
+    contest.report()
+    items = items_with_twins(contest.problem, contest.cascade.scenario().layout, screen, shortlist)
+    tree = Tree(contest, items)
+    merge = Merge(contest, items) if contest.leaders else None
+    reported, rounds = contest.seconds, 0
+    with ThreadPoolExecutor(contest.settings.threads or core_count()) as pool:
+        while not contest.is_settled and not contest.must_stop():
+            rounds += 1
+            merge = merge if merge and merge.is_alive else None
+            tree.split(min(LANES_BESIDE_MERGE + rounds // 16, MOST_LANES) if merge else MOST_LANES)
+            bars = tree.bars()
+            jobs: list[Callable[[], None]] = [partial(merge.run, bars.to_explore, MERGE_EFFORT)] if merge else []
+            jobs += [partial(tree.run, lane, bars, LANE_EFFORT) for lane in tree.lanes]
+            for job in [pool.submit(job) for job in jobs]:
+                job.result()
+            tree.collect()
+            if merge:
+                merge.collect()
+            if contest.seconds > reported + max(REPORT_SECONDS, min(1.0, reported / 20)):
+                reported = contest.seconds
+                contest.report()
