@@ -13,7 +13,14 @@ from resilience_graph.loaders.classes import read_classes
 from resilience_graph.loaders.options import AssetOptions
 from resilience_graph.loaders.plausibility import warn_of_unlikely
 from resilience_graph.loaders.positions import Positions, read_positions
-from resilience_graph.loaders.rows import Reading, first_alike, merge_repeats, rejects_of, without_excluded
+from resilience_graph.loaders.rows import (
+    Reading,
+    account,
+    first_alike,
+    merge_repeats,
+    refuse_if_unusable,
+    without_excluded,
+)
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.text import fold, repeated, without_placeholders
 from resilience_graph.loaders.weights import amount_column, fill_weights, read_amounts, read_weights
@@ -52,7 +59,7 @@ def assets_of(whole: Sheet, path: Path, classes: Sequence[str], options: AssetOp
 
     facts = (names, kinds.names, positions.latitude, positions.longitude, weights, capacities)
     repeats = merge_repeats(sheet, [keys], facts, "its id is that of a different asset, on {}")
-    rejects = rejects_of(sheet, options.get("strict", False))
+    refuse_if_unusable(sheet, options.get("strict", False))
     kept = sheet.usable() & ~repeats
     warn_of_unlikely(sheet, positions.latitude, positions.longitude)
     units = _weight_units(sheet, named, options)
@@ -69,14 +76,8 @@ def assets_of(whole: Sheet, path: Path, classes: Sequence[str], options: AssetOp
         table=_frame(table, kept),
         source=source,
         source_named=options.get("source") is not None or "source" in columns,
-        format=sheet.format,
         columns={role: columns[role] for role in ROLES if role in columns},
-        notices=tuple(sheet.notices),
-        rejects=rejects,
-        unit=sheet.unit,
-        loaded=int(kept.sum()),
-        merged=int(repeats.sum()),
-        excluded=len(whole) - len(sheet),
+        **account(whole, sheet, repeats),
         crs=positions.crs,
         unknown_classes=kinds.unknown,
         set_aside_keys=frozenset(keys[known]),

@@ -59,6 +59,7 @@ _FUELS = {
         water, sun, wave, wood, biofuel, agua, sol, viento, hidrica, hidraulica, eau, hydraulique, wasser,
         potencial hidraulico, solare strahlungsenergie""",
 }
+GENERATION = tuple(_FUELS)
 _FILLERS = frozenset(vocabulary("of or and the de del da do d la y e et und kv"))
 _ADJECTIVES = frozenset(
     vocabulary(
@@ -117,7 +118,7 @@ def class_of_words(value: str, is_fuel: bool = False) -> str | None:
     phrase = re.sub(r"^kv", "", "".join(parts))
     if is_fuel:
         found = _BY_FUEL.get(phrase) or class_of_words(value)
-        return found if found in _FUELS else None
+        return found if found in GENERATION else None
     if found := _BY_PHRASE.get(phrase) or _BY_PHRASE.get(phrase.removesuffix("s")):
         return found
     if phrase.endswith(("hospital", "hospitals")) and _NOT_FOR_PATIENTS.isdisjoint(parts):
@@ -125,7 +126,7 @@ def class_of_words(value: str, is_fuel: bool = False) -> str | None:
     fuel = "".join(word for word in parts if word.removesuffix("s") not in _WORKS | _POWER)
     if not _POWER.isdisjoint(parts) and fuel in _BY_FUEL:
         return _BY_FUEL[fuel]
-    return _BY_PHRASE[fuel] if _BY_PHRASE.get(fuel) in _FUELS else None
+    return _BY_PHRASE[fuel] if _BY_PHRASE.get(fuel) in GENERATION else None
 
 
 def class_of_tags(tags: Mapping[str, str]) -> str | None:

@@ -1,19 +1,21 @@
 """Each row's class, from the user's word, a column or OpenStreetMap tags."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from resilience_graph.loaders import headers
-from resilience_graph.loaders.class_words import OSM_DETAILS, OSM_KEYS, class_of_tags, class_of_words
+from resilience_graph.loaders.class_words import GENERATION, OSM_DETAILS, OSM_KEYS, class_of_tags, class_of_words
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.options import AssetOptions
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.loaders.text import did_you_mean, fold, listing, per_value, quoted, repeated, sample, texts
+from resilience_graph.loaders.text import did_you_mean, fold, listing, per_value, quoted, repeated, sample, texts, words
 
 OSM_TAGS = "OpenStreetMap tags"
+_SIDELINES = frozenset(headers.vocabulary("backup standby secondary other owner operator supplier"))
 
 
 @dataclass
@@ -44,6 +46,9 @@ class _Meanings:
         own = None if is_fuel else self.by_value.get(fold(value))
         name = own or class_of_words(value, is_fuel) or ""
         return name if name in self.classes else ""
+
+    def is_stated_in(self, cells: np.ndarray) -> bool:
+        return bool(self.stated) and any(_comparable(value) in self.stated for value in sample(cells))
 
     def require(self, word: str) -> str:
         name = self.by_value.get(fold(word)) or class_of_words(word)
@@ -108,39 +113,52 @@ def _of_column(sheet: Sheet, header: str, meanings: _Meanings) -> np.ndarray:
     return per_value(sheet.columns[header], lambda value: meanings.of(value, is_fuel))
 
 
-def _best_column(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np.ndarray]:
-    """Return the column that gives most rows a class, with its values and their classes."""
+class _Candidate(NamedTuple):
+    column: str
+    values: np.ndarray
+    names: np.ndarray  # the values' classes
+
+    @property
+    def known_rows(self) -> int:
+        return int(np.count_nonzero(self.names != ""))
+
+
+def _likely_columns(sheet: Sheet, meanings: _Meanings) -> list[str]:
     stems = headers.CLASS + headers.DESCRIPTION
-    candidates = [header for header in sheet.columns if fold(header) in headers.CLASS]
-    candidates += [
-        header for header in sheet.columns if _is_fuel(header) or fold(header).endswith(("type", "typ", "class"))
-    ]
-    candidates += [header for header in sheet.columns if headers.qualifiers(header, stems) is not None]
-    if meanings.stated:
-        candidates += [
-            header
-            for header, cells in sheet.columns.items()
-            if any(_comparable(value) in meanings.stated for value in sample(cells))
-        ]
+    tests: tuple[Callable[[str], bool], ...] = (
+        lambda header: fold(header) in headers.CLASS,
+        lambda header: _is_fuel(header) or fold(header).endswith(("type", "typ", "class")),
+        lambda header: headers.qualifiers(header, stems) is not None,
+        lambda header: meanings.is_stated_in(sheet.columns[header]),
+    )
+    own = [header for header in sheet.columns if _SIDELINES.isdisjoint(words(header))]
+    return list(dict.fromkeys(header for test in tests for header in own if test(header)))
+
+
+def _best_column(sheet: Sheet, meanings: _Meanings) -> _Candidate:
+    """Return the column that gives most rows a class."""
     found = [
-        (header, sheet.columns[header], _of_column(sheet, header, meanings)) for header in dict.fromkeys(candidates)
+        _Candidate(header, sheet.columns[header], _of_column(sheet, header, meanings))
+        for header in _likely_columns(sheet, meanings)
     ]
-    standard = next((one for one in found if fold(one[0]) == "class" and any(one[2])), None)
-    if standard:
-        return standard
+    if standard := [one for one in found if fold(one.column) == "class" and one.known_rows]:
+        return standard[0]
     if any(sheet.find(key) for key in OSM_KEYS):
         tagged = _of_tags(sheet, meanings)
-        if any(tagged[2]) or not found or any(key in sheet.columns for key in OSM_KEYS):
+        if tagged.known_rows or any(key in sheet.columns for key in OSM_KEYS):
             found.insert(0, tagged)
     if not found:
         raise LoadError(
             f"no column gives a class. Give --class ({listing(meanings.classes, 20)}), or name the column with "
             f"--column class=… {sheet.column_list()}"
         )
-    return max(found, key=lambda one: np.count_nonzero(one[2] != ""))
+    # A hospital's diesel does not make it a power plant.
+    plain = [one for one in found if not _is_fuel(one.column)]
+    not_only_plants = any(set(one.names) - {"", *GENERATION} for one in plain)
+    return max(plain if not_only_plants else found, key=lambda one: one.known_rows)
 
 
-def _of_tags(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np.ndarray]:
+def _of_tags(sheet: Sheet, meanings: _Meanings) -> _Candidate:
     present = {key: sheet.columns[header] for key in OSM_KEYS + OSM_DETAILS if (header := sheet.find(key))}
     values, names = [], []
     for cells in zip(*present.values(), strict=True):
@@ -150,4 +168,4 @@ def _of_tags(sheet: Sheet, meanings: _Meanings) -> tuple[str, np.ndarray, np.nda
         stated = main and (meanings.stated.get(fold(values[-1])) or meanings.stated.get(fold(tags[main])))
         name = stated or class_of_tags(tags) or ""
         names.append(name if name in meanings.classes else "")
-    return OSM_TAGS, texts(values), texts(names)
+    return _Candidate(OSM_TAGS, texts(values), texts(names))

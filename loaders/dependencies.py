@@ -11,7 +11,7 @@ from resilience_graph.loaders import headers, identity
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.numbers import parse_fraction, plain_numbers
 from resilience_graph.loaders.options import DependencyOptions
-from resilience_graph.loaders.rows import Reading, merge_repeats, rejects_of, without_excluded
+from resilience_graph.loaders.rows import Reading, account, merge_repeats, refuse_if_unusable, without_excluded
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.text import (
     did_you_mean,
@@ -91,7 +91,7 @@ def dependencies_of(whole: Sheet, path: Path, options: DependencyOptions) -> Dep
 
     pair = [np.minimum(assets, suppliers), np.maximum(assets, suppliers)] if undirected else [assets, suppliers]
     repeats = merge_repeats(sheet, [*pair, services], [shares, splits], "it repeats {} with another share or split")
-    rejects = rejects_of(sheet, options.get("strict", False))
+    refuse_if_unusable(sheet, options.get("strict", False))
     kept = sheet.usable() & ~repeats
     table = pd.DataFrame(
         {
@@ -113,14 +113,8 @@ def dependencies_of(whole: Sheet, path: Path, options: DependencyOptions) -> Dep
         table=table,
         source=source,
         source_named=options.get("source") is not None,
-        format=sheet.format,
         columns={role: columns[role] for role in ROLES if role in columns},
-        notices=tuple(sheet.notices),
-        rejects=rejects,
-        unit=sheet.unit,
-        loaded=int(kept.sum()),
-        merged=int(repeats.sum()),
-        excluded=len(whole) - len(sheet),
+        **account(whole, sheet, repeats),
         direction=direction,
         away_from=tuple(options.get("away_from") or ()),
     )

@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -25,6 +26,7 @@ from resilience_graph.loaders.workbooks import read_parquet, read_workbook
 
 _COMPRESSIONS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _GIS_SIGNATURES = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03")
+_DBASE_VERSIONS = (b"\x03", b"\x04", b"\x30", b"\x83")
 _DATA_SUFFIXES = frozenset(
     vocabulary(
         ".csv .tsv .tab .psv .xlsx .xlsm .xls .ods .geojson .json .jsonl .ndjson .geojsonl .shp .gpkg .gdb .fgb "
@@ -79,7 +81,7 @@ def _read(path: Path, request: _Request) -> Sheet:
             return read_workbook(path, request.layer, request.known)
         if start.startswith(b"PAR1"):
             return read_parquet(path)
-        if start.startswith(_GIS_SIGNATURES) or path.suffix.lower() == ".dbf":
+        if start.startswith(_GIS_SIGNATURES) or (path.suffix.lower() == ".dbf" and start.startswith(_DBASE_VERSIONS)):
             return read_gis(path, request.layer, request.encoding)
         if start.startswith((b"%PDF", b"7z\xbc\xaf", b"Rar!", b"II*\0", b"MM\0*", b"\x89PNG")):
             raise LoadError("it is not a table or a map layer. Save it as CSV, Excel, GeoJSON or GeoPackage.")
@@ -172,15 +174,13 @@ def _choose_member(members: list[PurePosixPath], layer: str | None) -> tuple[Pur
     )
     plain = [file for file in files if not re.match(r"read_?me|licen[cs]e|metadata", file.name, re.IGNORECASE)]
     data = [file for file in plain if file.suffix.lower() in _DATA_SUFFIXES] or plain
-    if layer is not None:
-        for spelled in (str, lambda file: file.name, lambda file: file.stem):
-            for file in data + files:
-                if (layer + "/").lower().startswith(spelled(file).lower() + "/") and (
-                    len(data) > 1 or file not in data or "/" in layer
-                ):
-                    return file, layer[len(spelled(file)) + 1 :] or None
-    if len(data) == 1:
-        return data[0], None if layer == data[0].name else layer
+    if len(data) == 1 and "/" not in (layer or "") and layer not in [file.name for file in files]:
+        return data[0], layer
+    for spelled in (str, attrgetter("name"), attrgetter("stem")) if layer else ():
+        for file in data + files:
+            name = spelled(file).lower() + "/"
+            if f"{layer}/".lower().startswith(name):
+                return file, str(layer)[len(name) :] or None
     return PurePosixPath(choose_layer([str(file) for file in data], layer, "file")), None
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.numbers import is_missing, parse_fraction
+from resilience_graph.loaders.overpass import member, overpass_features
 from resilience_graph.loaders.sheet import Sheet, choose_layer, columns_of
-from resilience_graph.loaders.text import counted, fold
+from resilience_graph.loaders.text import fold
 
 _SHAPE_TYPES = {
     name.lower(): name
@@ -80,12 +81,13 @@ def _parse_line(line: str) -> Any:
 def _read_document(document: Any, layer: str | None, links: bool) -> Sheet:
     if isinstance(document, list):
         return _sheet("JSON", document, "record")
-    if document.get("type") == "Topology" or ("geometryType" in document and "features" in document):
+    is_esri = "geometryType" in document and "features" in document and "type" not in document
+    if is_esri or document.get("type") == "Topology":
         raise NeedsGdal
     if isinstance(document.get("features"), list):
         sheet = _sheet("GeoJSON", document["features"], "feature")
         sheet.crs = _declared_crs(document.get("crs"))
-        if document.get("exceededTransferLimit") or _member(document, "properties").get("exceededTransferLimit"):
+        if document.get("exceededTransferLimit") or member(document, "properties").get("exceededTransferLimit"):
             sheet.notices.append("The server that wrote this file says that it left features out. Download the rest.")
         return sheet
     if isinstance(document.get("elements"), list):
@@ -100,15 +102,10 @@ def _read_document(document: Any, layer: str | None, links: bool) -> Sheet:
     return _sheet("JSON", document[choose_layer(tables, layer, "list")], "record")
 
 
-def _member(record: dict[str, Any], key: str) -> dict[str, Any]:
-    value = record.get(key)
-    return value if isinstance(value, dict) else {}
-
-
-def _declared_crs(member: Any) -> str | None:
-    if not isinstance(member, dict):
-        return member if isinstance(member, str) else None
-    properties = _member(member, "properties")
+def _declared_crs(crs: Any) -> str | None:
+    if not isinstance(crs, dict):
+        return crs if isinstance(crs, str) else None
+    properties = member(crs, "properties")
     name = f"EPSG:{properties['code']}" if "code" in properties else properties.get("name")
     return str(name) if name else None
 
@@ -148,7 +145,7 @@ def _sheet(format: str, records: list[Any], unit: str, lines: list[int] | None =
 def _split_record(record: dict[str, Any], counts_rows: bool) -> tuple[dict[str, Any], Any]:
     """Return a record's attributes and its GeoJSON geometry."""
     if _is_feature(record):
-        properties = _member(record, "properties")
+        properties = member(record, "properties")
         name = "feature id" if counts_rows or "ID" in map(str.upper, properties) else "id"
         return ({} if record.get("id") is None else {name: record["id"]}) | properties, record["geometry"]
     if _is_shape(record) and fold(str(record["type"])) in _SHAPE_TYPES:
@@ -199,53 +196,8 @@ def _coordinate(value: Any) -> float:
 
 
 def _read_overpass(document: dict[str, Any]) -> Sheet:
-    elements = [element for element in document["elements"] if isinstance(element, dict)]
-    nodes = {str(element.get("id")): element for element in elements if element.get("type") == "node"}
-    corners = {str(node) for element in elements for node in _items(element, "nodes")}
-    parts = {
-        str(member.get("ref"))
-        for element in elements
-        for member in _items(element, "members")
-        if isinstance(member, dict)
-    }
-    sites = [
-        (number, element)
-        for number, element in enumerate(elements, 1)
-        if element.get("tags") or not (str(element.get("id")) in corners or str(element.get("id")) in parts)
-    ]
-    features = [
-        {
-            "properties": _member(element, "tags") | {"id": f"{element.get('type')}/{element.get('id')}"},
-            "geometry": _osm_shape(element, nodes),
-        }
-        for _, element in sites
-    ]
-    sheet = _sheet("Overpass JSON", features, "element", [number for number, _ in sites])
-    if len(sites) < len(elements):
-        sheet.notices.append(
-            f"Skipped {counted(len(elements) - len(sites), 'untagged element')} that only outline others."
-        )
-    if "remark" in document:
-        sheet.notices.append(f"Overpass remarked, so the file may be incomplete: {str(document['remark'])[:200]!r}.")
+    notices: list[str] = []
+    features = overpass_features(document, notices)
+    sheet = _sheet("Overpass JSON", list(features.values()), "element", list(features))
+    sheet.notices += notices
     return sheet
-
-
-def _items(record: dict[str, Any], key: str) -> list[Any]:
-    value = record.get(key)
-    return value if isinstance(value, list) else []
-
-
-def _osm_shape(element: dict[str, Any], nodes: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
-    centre = _member(element, "center") or element
-    if "lat" in centre:
-        return {"type": "Point", "coordinates": [centre.get("lon"), centre["lat"]]}
-    outline = _items(element, "geometry") or [nodes.get(str(node)) for node in _items(element, "nodes")]
-    path = [[corner.get("lon"), corner.get("lat")] for corner in outline if isinstance(corner, dict)]
-    if len(path) > 3 and path[0] == path[-1]:
-        return {"type": "Polygon", "coordinates": [path]}
-    if len(path) > 1:
-        return {"type": "LineString", "coordinates": path}
-    if box := _member(element, "bounds"):
-        diagonal = [[box.get("minlon"), box.get("minlat")], [box.get("maxlon"), box.get("maxlat")]]
-        return {"type": "LineString", "coordinates": diagonal}
-    return None

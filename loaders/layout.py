@@ -88,22 +88,24 @@ def _find_header(grid: Grid, rows: np.ndarray, known: HeaderTest) -> int:
     """Return the header's place among the filled rows."""
     top = [grid.filled(row) for row in rows[:_SEARCHED_ROWS]]
     widest = max(map(len, top))
-    wide = [len(cells) > widest / 2 for cells in top]
-    recognised = [known(cells) for cells in top]
-    # Rows of data can hold words like "name" too, so the search ends at the first of them.
-    data = (place for place, cells in enumerate(top) if wide[place] and widest > 3 and _is_mostly_numbers(cells))
-    last = next(data, len(top))
-    best = max(range(min(last + 1, len(top))), key=recognised.__getitem__)
-    if recognised[best] >= 2 or (recognised[best] and wide[best] and not any(map(is_number, top[best]))):
-        first_wide = wide.index(True)
-        return best if recognised[best] >= 2 or first_wide >= best - 1 else first_wide
-    place = wide.index(True)
-    if not recognised[place] and any(map(is_number, top[place])):
+    first_wide = next(place for place, cells in enumerate(top) if len(cells) > widest / 2)
+    best, most_known = first_wide, max(1, known(top[first_wide]))
+    # Data can hold words like "name" too, so the search ends at a full row of names, or at a row with numbers.
+    for place, cells in enumerate(top):
+        if place > first_wide and any(map(is_number, cells)):
+            if len(cells) == widest > 2:
+                break
+            continue
+        if (count := known(cells)) > most_known:
+            best, most_known = place, count
+        if count > 1 and len(set(cells)) == widest:
+            break
+    if not known(top[best]) and any(map(is_number, top[best])):
         raise LoadError(
-            f"{grid.unit} {grid.lines[rows[place]]} holds data, not the names of the columns. "
+            f"{grid.unit} {grid.lines[rows[best]]} holds data, not the names of the columns. "
             "Add a header above it, such as id,name,class,latitude,longitude."
         )
-    return place
+    return best
 
 
 def _header_names(grid: Grid, rows: np.ndarray, place: int, known: HeaderTest) -> tuple[int, list[str], np.ndarray]:
@@ -117,10 +119,6 @@ def _header_names(grid: Grid, rows: np.ndarray, place: int, known: HeaderTest) -
         if adds_names and known(lower) > 1 and not any(map(is_number, lower)) and len(grid.filled(rows[top])) > 1:
             return int(rows[top + 1]), merged, rows[top + 2 :]
     return int(rows[place]), grid.row(rows[place]), rows[place + 1 :]
-
-
-def _is_mostly_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _without_units(grid: Grid, rows: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,15 +102,28 @@ def merge_repeats(sheet: Sheet, identity: Sequence[np.ndarray], facts: Sequence[
     return repeats
 
 
-def rejects_of(sheet: Sheet, strict: bool) -> pd.DataFrame:
-    """Return the rows that were set aside. Refuse the file if that is all of them, or if `strict` allows none."""
+def refuse_if_unusable(sheet: Sheet, strict: bool) -> None:
+    """Refuse the file if every row was set aside, or if any was and `strict` allows none."""
     rows = sorted(sheet.faults)
-    if rows and (strict or len(rows) == len(sheet)):
-        reasons = "; ".join(f"{sheet.where([row])}: {sheet.faults[row]}" for row in rows[:3])
-        if len(rows) == len(sheet):
-            raise LoadError(f"no row can be used: {reasons}. Correct the file, or choose its columns with --column.")
+    reasons = "; ".join(f"{sheet.where([row])}: {sheet.faults[row]}" for row in rows[:3])
+    if len(rows) == len(sheet):
+        raise LoadError(f"no row can be used: {reasons}. Correct the file, or choose its columns with --column.")
+    if rows and strict:
         raise LoadError(
             f"{counted(len(rows), 'row')} cannot be used: {reasons}. Correct the file, or leave out --strict."
         )
+
+
+def account(whole: Sheet, sheet: Sheet, repeats: np.ndarray) -> dict[str, Any]:
+    """Return the fields of a `Reading` that say what became of the rows. `sheet` has those that were not excluded."""
+    rows = sorted(sheet.faults)
     cells = [sheet.lines[rows], [sheet.faults[row] for row in rows], *(cells[rows] for cells in sheet.columns.values())]
-    return pd.DataFrame(dict(zip(distinct_headers(["line", "reason", *sheet.columns]), cells, strict=True)))
+    return {
+        "format": sheet.format,
+        "unit": sheet.unit,
+        "notices": tuple(sheet.notices),
+        "rejects": pd.DataFrame(dict(zip(distinct_headers(["line", "reason", *sheet.columns]), cells, strict=True))),
+        "loaded": int((sheet.usable() & ~repeats).sum()),
+        "merged": int(repeats.sum()),
+        "excluded": len(whole) - len(sheet),
+    }

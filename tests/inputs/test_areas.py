@@ -45,6 +45,14 @@ def test_projected_areas_need_a_crs(tmp_path):
     assert read_areas(path)["geometry"][0].bounds == pytest.approx((0, 0, 1, 1), abs=1e-6)
 
 
+def test_a_table_with_a_very_long_outline(tmp_path):
+    circle = shapely.Point(10, 50).buffer(1, quad_segs=2000)
+    (tmp_path / "zones.csv").write_text(f'WKT,Municipio\n"{circle.wkt}","Round, very"\n')
+    areas = read_areas(tmp_path / "zones.csv")
+    assert areas["name"].tolist() == ["Round, very"]
+    assert areas["geometry"][0].area == pytest.approx(circle.area)
+
+
 def test_areas_need_polygons_and_names(tmp_path):
     with pytest.raises(ResilienceError, match="no polygons"):
         read_areas(collection(tmp_path, ({"name": "A"}, shapely.Point(1, 1))))

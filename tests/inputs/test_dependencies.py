@@ -8,12 +8,12 @@ from resilience_graph.inputs.dependencies import dependency_reading, read_depend
 
 ASSETS = pd.DataFrame(
     [
-        ("power", "1", "Gate", "thermal_generation", "Gate Station"),
-        *(("power", str(number), f"Bus {number}", "substation", "Bus") for number in range(2, 7)),
-        ("wells", "1", "Well", "water", None),
-        ("wells", "007", "Spring", "water", None),
+        ("power", "1", "Gate", "thermal_generation"),
+        *(("power", str(number), f"Bus {number}", "substation") for number in range(2, 7)),
+        ("wells", "1", "Well", "water"),
+        ("wells", "007", "Spring", "water"),
     ],
-    columns=["source", "id", "name", "class", "data_kind"],
+    columns=["source", "id", "name", "class"],
 )
 GRAPHML = '<graphml><graph edgedefault="{}"><node id="a"/><edge source="Bus 2" target="Well"/></graph></graphml>'
 
@@ -72,7 +72,7 @@ def test_two_way_links_count_once_each_way_with_a_warning(read):
     assert "understated" in reading.notices[-1]
 
 
-@pytest.mark.parametrize("origin", ["thermal_generation", "power:1", "gate station"])
+@pytest.mark.parametrize("origin", ["thermal_generation", "power:1", "gate"])
 def test_links_are_oriented_away_from_their_origins(read, caplog, origin):
     reading = read("from,to\n2,1\n1,3\n2,3\n4,2\n3,4\n5,6\n", away_from=[origin], asset_source="power")
     assert [(asset[-1], supplier[-1]) for asset, supplier in needs(reading)] == [
@@ -88,7 +88,7 @@ def test_orienting_needs_the_assets(read):
     with pytest.raises(ResilienceError, match="assets="):
         read_dependencies(path, away_from=["water"])
     assert read_dependencies(path, away_from="water", assets=ASSETS)["supplier"].tolist() == ["wells:1"]
-    with pytest.raises(ResilienceError, match="no asset is 'gas'"):
+    with pytest.raises(ResilienceError, match="no class or single asset is 'gas'"):
         read_dependencies(path, away_from=["gas"], assets=ASSETS)
 
 

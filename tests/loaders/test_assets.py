@@ -148,6 +148,13 @@ def test_openstreetmap_tags_by_their_real_meaning(read, tags, expected):
     assert reading.table["class"].tolist() == ["pharmacy", *([expected] if expected else [])]
 
 
+def test_a_fuel_names_the_class_of_power_plants_only(read):
+    reading = read("id,type,fuel\n1,hospital,diesel\n2,depot,diesel\n", asset_class=None)
+    assert reading.table["class"].tolist() == ["health_care"]
+    with pytest.raises(ResilienceError, match="--class"):
+        read("id,backup fuel\n1,diesel\n", asset_class=None)
+
+
 def test_users_own_classes_and_values(read):
     rules = Rules.from_dict({"classes": {"data_centre": {}}})
     text = "id,Rubro\n1,Data Centre\n2,WTP\n3,other\n"

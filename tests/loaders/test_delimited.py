@@ -106,6 +106,11 @@ def test_last_rows_that_only_look_like_notes_or_totals_are_kept(read):
     assert reading.table["name"].tolist() == ["Shell", "Esso", "Total", "New Works"]
 
 
+def test_data_that_reads_like_a_header_stays_data(read):
+    reading = read("name,type,remark\nNode A,Fuel,Location\nNode B,Fuel,Position\n")
+    assert reading.table["name"].tolist() == ["Node A", "Node B"]
+
+
 def test_a_list_of_names_keeps_its_commas(read):
     assert read("Name\nWorks, North\nWorks, South\n").table["name"].tolist() == ["Works, North", "Works, South"]
 

@@ -142,9 +142,12 @@ def test_formats_plain_and_zipped(write, tmp_path, name):
     )
 
 
-@pytest.mark.parametrize("name", ["a.shp", "a.gpkg", "a.fgb"])
-def test_gis_formats_in_a_declared_crs(tmp_path, name):
-    assert_sites(write_layer(tmp_path / name, **({"SPATIAL_INDEX": "NO"} if name == "a.fgb" else {})))
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.shp", {}), ("a.gpkg", {}), ("a.fgb", {"SPATIAL_INDEX": "NO"}), ("a.gdb", {"driver": "OpenFileGDB"})],
+)
+def test_gis_formats_in_a_declared_crs(tmp_path, name, options):
+    assert_sites(write_layer(tmp_path / name, **options))
 
 
 def test_a_zipped_shapefile_in_capitals_without_encoding_or_crs(tmp_path):
@@ -188,6 +191,16 @@ def test_a_workbooks_only_table_is_found_and_its_numbers_are_exact(tmp_path):
     )
     assert reading.table[["id", "latitude", "weight"]].to_numpy().tolist() == [["12", 18.5, 1.234], ["14", 18, 2.5]]
     assert reading.rejects["line"].tolist() == [4]
+
+
+def test_an_opendocument_spreadsheet(tmp_path):
+    pyogrio.raw.write(
+        tmp_path / "a.ods",
+        None,
+        [np.array(SITES[name].tolist(), dtype=object if name in ("id", "name") else float) for name in SITES],
+        list(SITES),
+    )
+    assert_sites(tmp_path / "a.ods")
 
 
 def test_parquet_and_geoparquet(tmp_path, monkeypatch):

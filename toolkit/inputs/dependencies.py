@@ -26,10 +26,6 @@ class DependencyReading(Dependencies, FileReading):
     """A file's dependencies in `table`, with what was understood of it and what became of each row."""
 
     @property
-    def sources(self) -> tuple[str, ...]:
-        return (self.source,)
-
-    @property
     def meaning(self) -> str:
         """The direction in words, with the first row as an example."""
         asset, supplier, line = self.table[["asset", "supplier", "line"]].iloc[0]

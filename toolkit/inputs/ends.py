@@ -60,29 +60,18 @@ class AssetFinder:
         return self._names.complaint(text)
 
     def origins(self, words: Sequence[str], path: Path) -> np.ndarray:
-        """Return the rows of the assets that these words mean: a class, a value in the asset's file, or one asset."""
-        rows = []
-        for word in words:
-            data = [column for column in self._assets if column.startswith("data_")]
-            matches = self._holding(word, ["class"])
-            if not matches.any() and (row := self._names.find([word])[0]) >= 0:
-                matches[row] = True
-            if not matches.any():
-                matches = self._holding(word, data)
-            if not matches.any():
-                classes = listed(self._assets["class"].unique(), most=20)
-                raise ResilienceError(f"{path}: no asset is {word!r}. Give --away-from an asset or a class: {classes}.")
-            rows.append(np.flatnonzero(matches))
-        return np.unique(np.concatenate(rows))
-
-    def _holding(self, word: str, columns: Sequence[str]) -> np.ndarray:
-        matches = np.zeros(len(self._assets), dtype=bool)
-        for column in columns:
-            cells = self._assets[column]
-            matches |= cells.isin(
-                [value for value in cells.dropna().unique() if fold(str(value)) == fold(word)]
-            ).to_numpy()
-        return matches
+        """Return the rows of the assets that these words mean, each a class or one asset."""
+        classes = self._assets["class"]
+        by_fold = {fold(name): name for name in classes.unique()}
+        chosen = classes.isin([by_fold[fold(word)] for word in words if fold(word) in by_fold])
+        others = pd.Series([word for word in words if fold(word) not in by_fold], dtype="str")
+        rows = self.find(others)
+        if (rows < 0).any():
+            raise ResilienceError(
+                f"{path}: no class or single asset is {others[rows < 0].iloc[0]!r}. Give --away-from an asset's key "
+                f"or one of {listed(by_fold.values(), most=20)}."
+            )
+        return np.union1d(np.flatnonzero(chosen), rows)
 
 
 def _with_whole_id(text: str) -> str:
