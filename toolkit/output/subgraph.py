@@ -13,7 +13,7 @@ from resilience_graph.model.analysis import Analysis, Contingency
 from resilience_graph.model.network import Network
 from resilience_graph.model.region import Region
 from resilience_graph.model.rules import Rules
-from resilience_graph.model.tables import ASSET_COLUMNS, standard_assets
+from resilience_graph.model.tables import ASSET_COLUMNS
 from resilience_graph.output.export.tables import inventory, ranked_assets
 from resilience_graph.output.replay import Replay, find_analysis
 from resilience_graph.studies.scope import Data
@@ -89,19 +89,24 @@ def from_subgraph(subgraph: "Subgraph", *, rules: Rules | str | Path | None = No
         what = "None, as from a query that found nothing" if subgraph is None else f"a {type(subgraph).__name__}"
         raise ResilienceError(f"Give a py2neo Subgraph, not {what}. A query's cursor has to_subgraph().")
     checked_rules = Rules.load(rules)
-    nodes = [node for node in subgraph.nodes if node.has_label("Asset")]
+    nodes = {_identity(node): node for node in subgraph.nodes if node.has_label("Asset")}
     if not nodes:
         raise ResilienceError("The subgraph has no node with the label Asset. Return the assets from your query too.")
-    rows = [_asset_row(node, checked_rules) for node in nodes]
-    key_of = {node: f"{row['source']}:{row['id']}" for node, row in zip(nodes, rows, strict=True)}
+    rows = [_asset_row(node, checked_rules) for node in nodes.values()]
+    key_of = {identity: f"{row['source']}:{row['id']}" for identity, row in zip(nodes, rows, strict=True)}
     assets = pd.DataFrame(rows)
     if "inside" in assets:
         assets["inside"] = assets["inside"].ne(False)
 
     edges = pd.DataFrame(_edge_rows(subgraph, key_of), columns=_EDGE_COLUMNS)
-    network = Network(standard_assets(assets, checked_rules), edges, rules=checked_rules)
+    network = Network(assets, edges, rules=checked_rules)
     _restore_origins(network, edges)
     return network
+
+
+def _identity(node: Any) -> tuple[bool, int]:
+    """py2neo hashes the server's node 0 as if it were unbound, so a subgraph can hold that node twice."""
+    return (False, id(node)) if node.identity is None else (True, node.identity)
 
 
 def _asset_row(node: Any, rules: Rules) -> dict[str, Any]:
@@ -125,8 +130,8 @@ def _edge_rows(subgraph: Any, key_of: dict[Any, str]) -> list[tuple[Any, ...]]:
     rows = []
     for edge in subgraph.relationships:
         kind = type(edge).__name__
-        if kind.startswith(prefix) and edge.start_node in key_of and edge.end_node in key_of:
-            ends = key_of[edge.start_node], key_of[edge.end_node]
+        ends = [key_of.get(_identity(node)) for node in (edge.start_node, edge.end_node)]
+        if kind.startswith(prefix) and None not in ends:
             rows.append((*ends, kind.removeprefix(prefix).lower(), edge["share"], edge["split"], edge["origin"]))
     return rows
 

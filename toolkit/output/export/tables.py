@@ -27,10 +27,12 @@ def inventory(data: Data, region: Region | None, analysis: Analysis | None) -> N
         return network_for(data, assumptions)
 
     from resilience_graph.graph.regions import asset_data
+    from resilience_graph.graph.study_values import study_values
 
-    with data._store.read():  # both parts are of one revision
+    with data._store.read():  # all parts are of one revision
         network = network_for(data, assumptions, groups=True)
-        network.assets = network.assets.merge(asset_data(data, network.assets["key"].tolist()), on="key")
+        for more in (study_values(data), asset_data(data, network.assets["key"].tolist())):
+            network.assets = network.assets.merge(more, on="key", how="left")
     return network
 
 

@@ -20,6 +20,7 @@ from resilience_graph.output.report import findings, small_print
 from resilience_graph.output.report.page import TILES, render
 from resilience_graph.output.report.scenarios import scenarios_of
 from resilience_graph.output.report.scene import Scene
+from resilience_graph.studies.recorded import Study
 from resilience_graph.studies.scope import Data, network_for
 from resilience_graph.summary import Outcome, Summary
 
@@ -123,7 +124,7 @@ def _areas(data: Data, path: str | Path | None) -> pd.DataFrame:
     return regions.read_areas(data)
 
 
-def _recorded_studies(data: Data) -> list[Any]:
+def _recorded_studies(data: Data) -> list[Outcome | StudyRecord]:
     """The latest of each kind."""
     if isinstance(data, Network):
         return []
@@ -134,6 +135,8 @@ def _recorded_studies(data: Data) -> list[Any]:
 
 
 def _study(study: Outcome | StudyRecord) -> dict[str, Any]:
+    if isinstance(study, Study):
+        study = study._record()
     if isinstance(study, StudyRecord):
         return {"summary": study.summary, "record": study}
     if not isinstance(study, Outcome):

@@ -72,7 +72,7 @@ def _headline(scene: Scene, worst: Scenario) -> str:
     if noun(analysis) == "group":
         cause = f"Losing {counted(size, 'group')} of nearby assets, {failed:,} in all,"
     elif noun(analysis) == "strike":
-        cause = f"{counted(size, 'strike')} of {given['strike_km']:g} km radius, hitting {counted(failed, 'asset')},"
+        cause = f"Losing everything within {given['strike_km']:g} km of {counted(size, 'point')}"
     elif given.get("for_") or given.get("outside"):
         cause = f"Losing {counted(size, 'asset')}"
     else:

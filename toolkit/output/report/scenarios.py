@@ -109,20 +109,19 @@ def scenarios_of(scene: Scene) -> list[Scenario]:
 
 def _failure(scene: Scene, key: str) -> Failure:
     groups = scene.analysis.group_ranking
-    centre = key if groups is None else key.partition("@")[2]  # a group's key ends in its centre's
-    row = int(scene.rows([centre])[0])
-    size = "" if groups is None else counted(int(groups.loc[groups["key"] == key, "size"].iloc[0]), "asset")
-    if row < 0:
-        return Failure(f"Group {key}", size, None, None)
-
-    asset = scene.assets.iloc[row]
-    label, detail = asset["label"], capitalised(in_words(asset["class"]))
     if groups is not None:
-        label, detail = f"Group around {label}", size
-    elif km := scene.analysis.parameters.get("strike_km"):
-        label, detail = f"Strike on {label}", f"All within {km:g} km"
-    place = None if pd.isna(asset["latitude"]) else [float(asset["latitude"]), float(asset["longitude"])]
-    return Failure(label, " · ".join(filter(None, [detail, scene.area_name(row)])), row, place)
+        (row,), (label,) = scene.name_groups([key])
+        detail = f"Group of {counted(int(groups['size'][groups['key'] == key].iloc[0]), 'asset')}"
+        if row < 0:
+            return Failure(label, detail, None, None)
+    else:
+        (row,) = scene.rows([key])
+        label, detail = scene.assets["label"].iat[row], capitalised(in_words(scene.assets["class"].iat[row]))
+        if km := scene.analysis.parameters.get("strike_km"):
+            label, detail = f"Around {label}", f"All within {km:g} km"
+    latitude, longitude = (float(scene.assets[axis].iat[row]) for axis in ("latitude", "longitude"))
+    place = None if np.isnan(latitude) else [latitude, longitude]
+    return Failure(label, " · ".join(filter(None, [detail, scene.area_name(row)])), int(row), place)
 
 
 def _spread(scene: Scene, replay: Replay, contingency: Contingency) -> Spread:

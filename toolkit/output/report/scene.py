@@ -1,6 +1,8 @@
 """The assets, links and areas that a report shows."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -58,12 +60,19 @@ class Scene:
             places = geography.diagram(assets["class_row"].to_numpy())
         self.assets = assets.assign(latitude=places[0], longitude=places[1], label=_labels(assets))
 
-    def rows(self, keys: Any) -> np.ndarray:
+    def rows(self, keys: Iterable[str]) -> np.ndarray:
         return self._rows.get_indexer(list(keys))
 
     def area_name(self, row: int) -> str | None:
         area = self.assets["area_row"].iat[row]
         return None if area < 0 else self.areas["name"].iat[area]
+
+    def name_groups(self, keys: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+        """The row of each group's centre, or -1, and its name. A key ends in its centre's source and id."""
+        rows = self.rows(":".join(map(unquote, key.split("/")[-2:])) for key in keys)
+        labels = self.assets["label"].to_numpy()[rows]
+        names = [f"Around {label}" if row >= 0 else key for key, row, label in zip(keys, rows, labels, strict=True)]
+        return rows, names
 
     def to_dict(self) -> dict[str, Any]:
         region = self.analysis.parameters.get("region")
@@ -80,10 +89,14 @@ class Scene:
             "services": [in_words(name) for name in self.rules.services],
             "assets": self._asset_columns(),
             "links": self.replay and _links(self.replay),
-            "groups": None if groups is None else {**_ranks(groups), "size": groups["size"].tolist()},
+            "groups": None if groups is None else self._group_columns(groups),
             "areas": geography.drawn_areas(self.areas),
             "outline": geography.outline(region and Region.from_dict(region), self.areas, self._edge),
         }
+
+    def _group_columns(self, groups: pd.DataFrame) -> dict[str, Any]:
+        centres, names = self.name_groups(groups["key"].tolist())
+        return {**_ranks(groups), "name": names, "centre": centres.tolist(), "size": groups["size"].tolist()}
 
     def _asset_columns(self) -> dict[str, Any]:
         assets = self.assets

@@ -2,7 +2,7 @@
 
 const LEAST_SHOWN_LOSS = 0.01; // of an asset's service
 const LEAST_LINKED_LOSS = 0.1;
-const MOST_SIZED_BY_RANK = 300;
+const MOST_SIZED_BY_RANK = 100;
 const WORLD_PX = 256; // the world's width at zoom 0
 
 /** A canvas that Leaflet moves and scales, and that `paint(pen, view)` fills. */
@@ -14,11 +14,9 @@ const Painting = L.Canvas.extend({
   repaint() {
     if (this._bounds) this._redraw();
   },
-  _clear() {
-    // Chromium prints clearRect as white, which would hide the layers beneath.
-    const transform = this._ctx.getTransform();
-    this._ctx.canvas.width += 0;
-    this._ctx.setTransform(transform);
+  /** Chromium prints a canvas's blank parts as white, hiding the layers beneath, unless its pixels have been read. */
+  fixForPaper() {
+    this._ctx.getImageData(0, 0, 1, 1);
   },
   _draw() {
     this._ctx.save();

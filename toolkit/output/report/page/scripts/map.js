@@ -100,13 +100,15 @@ function startMap() {
   });
   byId("fit-all").onclick = () => fit(everything);
   byId("fit-loss").onclick = () => fit(boundsOf(halos().map(([asset]) => asset).concat(chosen.scenario?.failed ?? [])));
-  keepViewOnPaper(map);
+  keepViewOnPaper(map, [still, loss, names]);
 }
 
 /** A browser lays the page out for paper only after `beforeprint`, so the map takes its paper size here. */
-function keepViewOnPaper(map) {
+function keepViewOnPaper(map, paintings) {
+  const retina = L.Browser.retina;
   let onScreen;
   function resize(forPaper) {
+    L.Browser.retina = retina || forPaper; // twice the pixels
     map.getContainer().classList.toggle("on-paper", forPaper);
     map.invalidateSize({ animate: false });
   }
@@ -114,6 +116,7 @@ function keepViewOnPaper(map) {
     onScreen = { centre: map.getCenter(), zoom: map.getZoom(), bounds: map.getBounds() };
     resize(true);
     map.fitBounds(onScreen.bounds, { animate: false });
+    for (const painting of paintings) painting.fixForPaper();
   });
   addEventListener("afterprint", () => {
     resize(false);

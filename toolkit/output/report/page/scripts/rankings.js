@@ -16,6 +16,8 @@ function rankColumn(ranking) {
   return { heading: "Rank", className: "number narrow", value, show: (row) => whole(value(row)) };
 }
 
+const areaColumns = (value) => (data.areas.length ? [{ heading: "Area", className: "optional", value }] : []);
+
 function inRankOrder(ranking) {
   const rows = [...ranking.rank.keys()].filter((row) => ranking.rank[row] !== null);
   return rows.sort((a, b) => ranking.rank[a] - ranking.rank[b]);
@@ -32,7 +34,7 @@ function startAssetRanking() {
       value: (asset) => classOf(asset).label,
       show: (asset) => classLabel(assets.class[asset]),
     },
-    ...(data.areas.length ? [{ heading: "Area", className: "optional", value: areaOf }] : []),
+    ...areaColumns(areaOf),
     ...lossColumns(assets, rows),
   ];
   const wordsOf = (asset) => [assets.name[asset], assets.key[asset], classOf(asset).label, areaOf(asset)].join(" ");
@@ -43,9 +45,10 @@ function startGroupRanking(groups) {
   const rows = inRankOrder(groups);
   const columns = [
     rankColumn(groups),
-    { heading: "Group", value: (row) => groups.key[row] },
+    { heading: "Group", value: (row) => groups.name[row] },
+    ...areaColumns((row) => areaOf(groups.centre[row])),
     { heading: "Assets", className: "number", value: (row) => groups.size[row], show: (row) => whole(groups.size[row]) },
     ...lossColumns(groups, rows),
   ];
-  startRanking(byId("group-ranking"), rows, columns, (row) => groups.key[row]);
+  startRanking(byId("group-ranking"), rows, columns, (row) => `${groups.name[row]} ${areaOf(groups.centre[row])}`);
 }
