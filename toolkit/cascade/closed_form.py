@@ -15,7 +15,6 @@ from resilience_graph.model.problem import Flags, Floats, Indices, System
 Assets = Sequence[int] | Indices
 Stop = Callable[[], bool]
 SLICE_EFFORT = 10_000_000  # some hundredths of a second, after which Python can look for Ctrl-C
-_NEITHER = np.int64(0)  # neither FAIL nor RESTORE
 
 
 def frozen_indices(values: Assets) -> Indices:
@@ -43,7 +42,7 @@ class Scenario:
         return self.state.losses
 
     def copy(self) -> "Scenario":
-        return Scenario(self.layout, copied_state(self.state), self.loss)
+        return Scenario(self.layout, copied_state(self.layout, self.state), self.loss)
 
     def fail(self, assets: Assets) -> None:
         """Failures are counted: an asset that fails twice must be restored twice."""
@@ -59,7 +58,7 @@ class Scenario:
         np.add.at(failures, new, 1)
         both = np.concatenate((old, new))
         differing = both[(failures[both] > 0) != (self.losses[0][both] > 0)]
-        self.loss += kernels.change(self.layout, self.state, frozen_indices(differing), _NEITHER)
+        self.loss += kernels.change(self.layout, self.state, frozen_indices(differing), kernels.NONE)
 
     def additions(
         self, first_member: Indices, members: Indices, which: Indices | None = None, stop: Stop | None = None

@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than their arithmetic.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# They meet no NaN and mind no sign of zero, which lets `min` and `max` be single instructions. Rounding is unchanged.
+_OPTIONS = {"nogil": True, "fastmath": {"nnan", "nsz"}, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def step(function: Function) -> Function:

@@ -1,6 +1,6 @@
 """A system's arrays, arranged for the kernels. Everything here grows with assets plus dependencies."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,17 @@ from resilience_graph.cascade.simplex import feasible_tableau
 from resilience_graph.model.problem import Flags, Floats, Indices, System
 
 Positions = NDArray[np.uint32]  # unsigned, which spares the kernels a test for negative indices
+TRAIL_LENGTH = 50_000  # a change that does not fit is undone by computing it again
+
+# What an asset's suppliers pass on to it, when the loss of each rises.
+INFLOW = np.dtype(
+    [
+        ("most", "f8"),  # Σ largest share × rise
+        ("room", "f8"),  # Σ room
+        ("handout", "f8"),  # Σ room × rise
+        ("top", "f8"),  # the largest rise
+    ]
+)
 
 
 class Special(NamedTuple):
@@ -22,6 +33,7 @@ class Special(NamedTuple):
     polytope: Indices  # by asset: its number, or −1
     first_cell: Indices  # by polytope, into `tableaus`
     first_label: Indices
+    most_cells: int
     tableaus: Floats
     labels: Indices
 
@@ -30,6 +42,7 @@ class Layout(NamedTuple):
     """Each share is at least `least`, and an asset hands out `spare` more, at most `room` to each supplier."""
 
     stages: int
+    most_suppliers: int
     weights: Floats
     spare: Floats
     is_plain: Flags  # no essential service, backup or polytope of its own
@@ -51,12 +64,15 @@ class State(NamedTuple):
     losses: Floats  # by stage and asset
     failures: Indices  # by asset: how many of the failed sets hold it
     effort: Indices  # one number: the links followed so far, which measures work alike on every machine
-    is_touched: Flags  # by asset, like the next five; all zero between calls, but for the two lists
+    trail_end: Indices  # one number: how many losses have been overwritten, which may be more than the trail holds
+    trail_stage: Positions
+    trail_asset: Positions
+    trail_loss: Floats  # as it was before
+    is_touched: Flags  # by asset, like the next four; all zero between calls, but for the two lists
     touched: Positions
     changed: Positions
     rise: Floats
-    most_rise: Floats
-    room_used: Floats
+    inflow: NDArray[Any]
     values: Floats  # by edge of one asset
     rooms: Floats
     tableau: Floats
@@ -78,6 +94,7 @@ def lay_out(system: System) -> Layout:
     links = csr_array((np.arange(len(owner)), system.supplier, system.first_edge), shape=(count, count)).tocsc()
     return Layout(
         stages=int(system.stages),
+        most_suppliers=int(np.diff(system.first_edge).max(initial=0)),
         weights=np.array(system.weights, dtype=float),
         spare=np.bincount(owner, swing, count) + remainder_swing,
         is_plain=is_plain,
@@ -112,6 +129,7 @@ def _special(system: System, owner: Positions, total: Floats, remainder_swing: F
         polytope=polytope,
         first_cell=np.cumsum([0, *(len(cells) for cells, _ in tableaus)]),
         first_label=np.cumsum([0, *(len(labels) for _, labels in tableaus)]),
+        most_cells=max((len(cells) for cells, _ in tableaus), default=0),
         tableaus=np.concatenate([np.empty(0), *(cells for cells, _ in tableaus)]),
         labels=np.concatenate([np.empty(0, np.int64), *(labels for _, labels in tableaus)]),
     )
@@ -119,23 +137,27 @@ def _special(system: System, owner: Positions, total: Floats, remainder_swing: F
 
 def intact_state(layout: Layout) -> State:
     count = len(layout.weights)
-    most_suppliers = int(np.diff(layout.first_edge).max(initial=0))
     return State(
         losses=np.zeros((layout.stages + 1, count)),
         failures=np.zeros(count, np.int64),
         effort=np.zeros(1, np.int64),
+        trail_end=np.zeros(1, np.int64),
+        trail_stage=np.empty(TRAIL_LENGTH, np.uint32),
+        trail_asset=np.empty(TRAIL_LENGTH, np.uint32),
+        trail_loss=np.empty(TRAIL_LENGTH),
         is_touched=np.zeros(count, np.bool_),
         touched=np.empty(count + 1, np.uint32),
         changed=np.empty(count + 1, np.uint32),
         rise=np.zeros(count),
-        most_rise=np.zeros(count),
-        room_used=np.zeros(count),
-        values=np.empty(most_suppliers + 1),
-        rooms=np.empty(most_suppliers + 1),
-        tableau=np.empty(np.diff(layout.special.first_cell).max(initial=0)),
-        labels=np.empty(np.diff(layout.special.first_label).max(initial=0), np.int64),
+        inflow=np.zeros(count, INFLOW),
+        values=np.empty(layout.most_suppliers + 4),
+        rooms=np.empty(layout.most_suppliers + 4),
+        tableau=np.empty(layout.special.most_cells),
+        labels=np.empty(layout.special.most_cells, np.int64),
     )
 
 
-def copied_state(state: State) -> State:
-    return State(*(array.copy() for array in state))  # type: ignore[arg-type]
+def copied_state(layout: Layout, state: State) -> State:
+    copied = intact_state(layout)
+    copied.losses[:], copied.failures[:] = state.losses, state.failures
+    return copied

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from resilience_graph.cascade import kernels as cascade
 from resilience_graph.cascade.compiling import KernelCache, inlined, step
-from resilience_graph.cascade.kernels import FAIL, RESTORE, change, gain
+from resilience_graph.cascade.kernels import FAIL, change, gain, undo
 from resilience_graph.cascade.layout import Layout, State
 from resilience_graph.model.problem import Floats, Indices
 from resilience_graph.solvers.search import items as items_module
@@ -21,7 +21,16 @@ from resilience_graph.solvers.search.items import Items
 cache = KernelCache("search", __file__, items_module.__file__, *cascade.SOURCES)
 
 ENTRY = np.dtype([("item", "i8"), ("next_copy", "i8"), ("gain", "f8"), ("rate", "f8"), ("is_fresh", "?")], align=True)
-LEVEL = np.dtype([("start", "i8"), ("end", "i8"), ("next_item", "i8"), ("loss", "f8"), ("bound", "f8")])
+LEVEL = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("next_item", "i8"),
+        ("mark", "i8"),  # where the trail ended before the next level's failure
+        ("loss", "f8"),
+        ("bound", "f8"),
+    ]
+)
 PROGRESS = np.dtype(
     [
         ("depth", "i8"),
@@ -58,6 +67,9 @@ def explore(layout: Layout, state: State, items: Items, lane: Lane, bars: Bars, 
     progress = lane.progress[0]
     to_enter, to_explore = bars.to_enter, bars.to_explore
     end = state.effort[0] + effort
+    state.trail_end[0] = 0
+    for depth in range(progress.depth):
+        lane.levels[depth].mark = -1  # the state has been elsewhere since
     while progress.depth >= progress.floor and state.effort[0] < end and _has_space(items, lane):
         level = lane.levels[progress.depth]
         best_case, stale = _best_case(items, lane, level, lane.left[progress.depth])
@@ -67,7 +79,7 @@ def explore(layout: Layout, state: State, items: Items, lane: Lane, bars: Bars, 
             progress.pruned = max(progress.pruned, level.bound)
             progress.depth -= 1
             if progress.depth >= 0:
-                change(layout, state, _members(items, lane.chosen[progress.depth]), RESTORE)
+                undo(layout, state, _members(items, lane.chosen[progress.depth]), lane.levels[progress.depth].mark)
         elif stale >= 0:
             _refresh(layout, state, items, lane.entries[stale : level.end + 1])
         else:
@@ -148,7 +160,7 @@ def _refresh(layout: Layout, state: State, items: Items, entries: NDArray[Any]) 
     spare = len(entries) - 1
     entries[spare] = entries[0]
     entry = entries[spare]
-    entry.gain = min(entry.gain, gain(layout, state, _members(items, items.copies[entry.next_copy])))
+    entry.gain = min(entry.gain, gain(layout, state, _members(items, items.copies[entry.next_copy]), True))
     entry.rate, entry.is_fresh = entry.gain / items.costs[entry.item], True
     place = 0
     while place + 1 < spare and entries[place + 1].rate > entry.rate:
@@ -179,6 +191,7 @@ def _descend(layout: Layout, state: State, items: Items, lane: Lane) -> float:
             lane.entries[below.end].is_fresh = entry.gain == 0.0
             below.end += 1
     level.start += 1
+    level.mark = state.trail_end[0]
     below.next_item, below.bound = level.next_item, level.bound
     below.loss = level.loss + change(layout, state, _members(items, lane.chosen[depth]), FAIL)
     lane.progress[0].depth += 1

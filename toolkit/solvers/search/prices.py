@@ -25,7 +25,7 @@ def item_prices(items: Items, prices: Floats) -> Floats:
 
 
 def estimate_prices(contest: Contest, items: Items) -> Floats:
-    """By resource: prices at which the worst set so far, as nearly as can be, holds just the candidates worth having."""
+    """By resource: prices at which, as nearly as can be, just the worst set's members are worth having."""
     item = np.repeat(np.arange(len(items.gains)), np.diff(items.first_copy))
     is_member = np.isin(items.copies, contest.leaders[0].candidates)
     rivals = _rivals(items.quota[item], is_member)

@@ -94,7 +94,7 @@ def _first_lane(items: Items, most_depth: int, loss: float) -> Lane:
         found_sets=np.empty((MOST_FOUND, most_depth + 2), np.int64),
         found_losses=np.empty(MOST_FOUND),
     )
-    lane.levels[0] = 0, 0, 0, loss, math.inf
+    lane.levels[0] = 0, 0, 0, 0, loss, math.inf
     lane.left[0] = items.capacity
     return lane
 
