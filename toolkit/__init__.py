@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from resilience_graph.errors import ResilienceError
-    from resilience_graph.graph.archive import import_graph
+    from resilience_graph.graph.archive import export_all, import_graph
     from resilience_graph.graph.connection import Graph, connect
     from resilience_graph.graph.groups import group
     from resilience_graph.graph.inventory import load, load_areas, load_dependencies
+    from resilience_graph.graph.records import list_analyses, load_analysis
     from resilience_graph.graph.removal import remove
     from resilience_graph.graph.saved_queries import query
     from resilience_graph.graph.status import status
@@ -54,6 +55,7 @@ __all__ = [
     "connect",
     "demo",
     "export",
+    "export_all",
     "from_subgraph",
     "generate",
     "group",
@@ -61,7 +63,9 @@ __all__ = [
     "hazard",
     "import_graph",
     "infer",
+    "list_analyses",
     "load",
+    "load_analysis",
     "load_areas",
     "load_dependencies",
     "people",
@@ -81,6 +85,7 @@ __all__ = [
 
 _HOMES = {
     "ResilienceError": "errors",
+    "export_all": "graph.archive",
     "import_graph": "graph.archive",
     "Graph": "graph.connection",
     "connect": "graph.connection",
@@ -88,6 +93,8 @@ _HOMES = {
     "load": "graph.inventory",
     "load_areas": "graph.inventory",
     "load_dependencies": "graph.inventory",
+    "list_analyses": "graph.records",
+    "load_analysis": "graph.records",
     "remove": "graph.removal",
     "query": "graph.saved_queries",
     "status": "graph.status",
