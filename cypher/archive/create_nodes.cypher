@@ -1,4 +1,4 @@
 UNWIND $rows AS row
 CREATE (node:$(row.labels))
 SET node = row.properties
-RETURN row.id AS number, elementId(node) AS id
+RETURN collect([row.id, elementId(node)]) AS pairs

@@ -1,3 +1,3 @@
 UNWIND $rows AS id
 MATCH (node) WHERE elementId(node) = id
-RETURN id, labels(node) AS labels, properties(node) AS properties
+RETURN collect({id: id, labels: labels(node), properties: properties(node)}) AS entries

@@ -6,5 +6,6 @@ CALL (node) {
   UNION ALL
   MATCH (node)<-[link]-(:!Resilience) RETURN link
 }
-RETURN elementId(startNode(link)) AS start, elementId(endNode(link)) AS end, type(link) AS type,
-  properties(link) AS properties
+RETURN collect({
+  start: elementId(startNode(link)), end: elementId(endNode(link)), type: type(link), properties: properties(link)
+}) AS entries

@@ -1,14 +1,21 @@
-// Sums are taken in key order, so that not even their rounding depends on the order of loading.
+// Members are sorted before their weights are summed, so that not even the rounding depends on the order of loading.
 MATCH (group:AssetGroup:Resilience)
-CALL (group) {
+WITH group, COLLECT {
   MATCH (group)<-[:IN_GROUP]-(member)
-  WITH member ORDER BY member.key
-  WITH member.class AS class, collect(member) AS members, sum(member.weight) AS weight ORDER BY class
-  RETURN collect(class) AS classes, collect(size(members)) AS class_counts, sum(size(members)) AS size,
-    sum(weight) AS weight, collect([member IN members WHERE member.key = group.centre][0])[0] AS centre
+  RETURN member ORDER BY member.weight DESC, member.key
+} AS members
+CALL (members) {
+  UNWIND members AS member
+  WITH member.class AS class, count(*) AS count ORDER BY class
+  RETURN collect(class) AS classes, collect(count) AS class_counts
 }
-WITH *, [part IN [centre.source, centre.id] | replace(replace(replace(part, '%', '%25'), '/', '%2F'), ':', '%3A')] AS parts
+WITH *, members[0] AS heaviest, [member IN members WHERE member.key = group.centre][0] AS centre
+WITH *, [part IN [centre.source, centre.id] |
+  replace(replace(replace(part, '%', '%25'), '/', '%2F'), ':', '%3A')] AS parts
 SET group += {
-  key: $prefix + parts[0] + '/' + parts[1], name: 'Around ' + coalesce(centre.name, centre.key), km: $km,
-  location: centre.location, size: size, weight: weight, classes: classes, class_counts: class_counts
+  key: $prefix + parts[0] + '/' + parts[1],
+  name: coalesce(heaviest.name, heaviest.key) +
+    CASE size(members) WHEN 1 THEN '' ELSE ' and ' + (size(members) - 1) + ' more' END,
+  km: $km, location: centre.location, size: size(members), classes: classes, class_counts: class_counts,
+  weight: reduce(total = 0.0, member IN members | total + member.weight)
 }

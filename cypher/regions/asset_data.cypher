@@ -1,4 +1,4 @@
 UNWIND $rows AS key
 MATCH (asset:Asset:Resilience {key: key})
 USING INDEX asset:Resilience(key)
-RETURN key, [name IN keys(asset) WHERE name STARTS WITH 'data_' | [name, asset[name]]] AS data
+RETURN collect(key) AS keys, collect([name IN keys(asset) WHERE name STARTS WITH 'data_' | [name, asset[name]]]) AS data

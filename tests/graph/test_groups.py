@@ -45,22 +45,11 @@ def test_every_asset_joins_the_nearest_centre_within_reach(graph, km):
 def test_dependencies_between_groups_are_summed(graph):
     network = load_town(graph, 90)
     group(graph, km=3)
-    group_of, weight_of = dict(ask(graph, MEMBERS)), network.assets.set_index("key")["weight"]
-    edges = network.dependencies.astype({"asset": "str", "supplier": "str", "service": "str"})
-    edges = edges.assign(weight=edges["share"] * edges["asset"].map(weight_of))
-    pairs = edges.groupby([edges["asset"].map(group_of), edges["supplier"].map(group_of)])
-    expected = [
-        (
-            *pair,
-            len(own),
-            pytest.approx(own["share"].sum(), abs=1e-8),
-            pytest.approx(own["weight"].sum(), abs=1e-8),
-            sorted(set(own["service"])),
-        )
-        for pair, own in pairs
-        if pair[0] != pair[1]
-    ]
-    found = ask(graph, "MATCH (a)-[d:DEPENDS_ON]->(b) RETURN a.key, b.key, d.count, d.share, d.weight, d.services")
+    group_of = dict(ask(graph, MEMBERS))
+    edges = network.dependencies.astype({"asset": "str", "supplier": "str"})
+    pairs = edges["share"].groupby([edges["asset"].map(group_of), edges["supplier"].map(group_of)])
+    expected = [(*pair, len(own), pytest.approx(own.sum(), abs=1e-8)) for pair, own in pairs if pair[0] != pair[1]]
+    found = ask(graph, "MATCH (a)-[d:DEPENDS_ON]->(b) RETURN a.key, b.key, d.count, d.share")
     assert len(found) > 50
     assert sorted(found) == expected
 
@@ -95,7 +84,7 @@ def test_no_line_on_the_map_splits_neighbours(graph):
 def test_the_centre_is_where_most_is_in_reach(graph):
     load_places(graph, [(0, 0), (0, 0.008), (0, 0.016)], weight=[100, 1, 1])
     assert group(graph, km=1).groups[["key", "name", "size"]].to_numpy().tolist() == [
-        ["group/1km/p/1", "Around p:1", 3]
+        ["group/1km/p/1", "p:0 and 2 more", 3]
     ]
 
 

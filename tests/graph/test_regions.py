@@ -180,6 +180,16 @@ def test_what_others_added_is_not_read(graph, workspace):
     assert_same(extract(graph, Region.near(41, -96, 500), stages=3), network)
 
 
+def test_an_impossible_edit_in_browser_is_named(graph, workspace):
+    load_town(graph, 20)
+    run_cypher(workspace, "MATCH (a:Asset {key: 'town:3'}) SET a.weight = 'high'")
+    with pytest.raises(ResilienceError, match="town:3 has the weight high"):
+        extract(graph, None, stages=1)
+    run_cypher(workspace, "MATCH (:Asset {key: 'town:4'})-[need]->() SET need.share = 70")
+    with pytest.raises(ResilienceError, match=r"town:4 depends on town:\d+ by the share 70"):
+        extract(graph, None, stages=1)
+
+
 def test_units_and_data_columns(graph, tmp_path):
     (tmp_path / "wells.csv").write_text("id,lat,lon,people,Owner\n1,18,-66,500,=1+1\n2,18,-65,700,\n")
     load(graph, tmp_path / "wells.csv", asset_class="water", columns={"weight": "people"}, weight_unit="people")
@@ -200,7 +210,6 @@ def test_a_region_costs_the_same_in_a_larger_graph(graph, workspace):
         "regions/in_boxes": {"boxes": [[-96.2, 40.9, -95.9, 41.1]]},
         "regions/assets": {"rows": keys, "groups": True},
         "regions/dependencies": {"rows": keys, "types": ["NEEDS_POWER"]},
-        "regions/existing_keys": {"keys": keys},
         "records/list": {},
     }
 

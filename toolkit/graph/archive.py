@@ -89,7 +89,7 @@ def _fetched(tx: Transaction, part: str, ids: list[str]) -> Iterator[list[Entry]
     with progress.task(f"Exporting {part}", total=len(ids)) as bar:
         for start in range(0, len(ids), _NODES_AT_ONCE):
             batch = ids[start : start + _NODES_AT_ONCE]
-            yield tx.run(f"archive/{part}", rows=batch)
+            yield tx.run(f"archive/{part}", rows=batch)[0]["entries"]
             bar.advance(len(batch))
 
 
@@ -103,7 +103,7 @@ def import_graph(graph: "Graph", path: str | Path, *, replace: bool = False) -> 
                 "or add --replace to discard its assets and analyses."
             )
         linked = _linked_nodes(tx)
-        tx.run("archive/clear")
+        replaced = tx.run("archive/retire")[0]["ids"]
         with progress.task("Importing", total=sum(archive.counts.values())) as bar:
             elements = _restore_nodes(tx, archive, linked, tally, bar)
             for links in archive.read("relationships"):
@@ -111,11 +111,12 @@ def import_graph(graph: "Graph", path: str | Path, *, replace: bool = False) -> 
                     rows = [{**link, "start": elements[link["start"]], "end": elements[link["end"]]} for link in links]
                 tx.run("archive/create_relationships", rows=rows)
                 bar.advance(len(rows))
+        tx.batches("store/delete_retired", replaced, doing="Removing the earlier graph")
     return Transfer(path, archive.counts | tally.contents(), "Imported")
 
 
 def _likeness(node: Entry) -> str:
-    return json.dumps([sorted(node["labels"]), archive_values.encoded(node["properties"])])
+    return json.dumps([sorted(node["labels"]), archive_values.encoded(node["properties"])], sort_keys=True)
 
 
 def _linked_nodes(tx: Transaction) -> dict[str, list[str]]:
@@ -140,7 +141,7 @@ def _restore_nodes(
                 elements[node["id"]] = twins.pop()
             else:
                 new.append(node)
-        elements |= {row["number"]: row["id"] for row in tx.run("archive/create_nodes", rows=new)}
+        elements |= dict(tx.run("archive/create_nodes", rows=new)[0]["pairs"])
         tally.add(nodes)
         bar.advance(len(nodes))
     with archive.checking():

@@ -17,7 +17,7 @@ _POINTS = {4326: WGS84Point, 4979: WGS84Point, 7203: CartesianPoint, 9157: Carte
 
 
 def encoded(properties: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _encoded(properties[name]) for name in sorted(properties)}
+    return {name: _encoded(value) for name, value in properties.items()}
 
 
 def decoded(properties: Mapping[str, Any]) -> dict[str, Any]:

@@ -26,8 +26,8 @@ _CLASSES_SHOWN = 3
 class Grouping(Outcome):
     """The graph's groups.
 
-    `groups` has the largest first: key, name, centre (an asset's key), latitude, longitude, size, weight and
-    classes, which maps each class to its number of assets.
+    `groups` has the largest first: key, name (after its heaviest asset), centre (an asset's key), latitude,
+    longitude, size, weight and classes, which maps each class to its number of assets.
     """
 
     km: float
@@ -97,10 +97,11 @@ def _regroup(tx: Transaction, km: float) -> None:
     with progress.task("Grouping") as bar:
         tx.run("groups/release")
         tx.run("groups/gather", metres=km * 1000, most_counted=_MOST_COUNTED)
-        tx.run("groups/drop_earlier")
+        earlier = tx.run("groups/retire")[0]["ids"]
         tx.run("groups/describe", km=km, prefix=f"group/{np.format_float_positional(km, trim='-')}km/")
         bar.describe("Summing the dependencies between groups")
         tx.run("groups/link", types=[edge_type(service) for service in tx.rules.services])
+    tx.batches("store/delete_retired", earlier, doing="Removing the earlier groups")
     # The new revision stops a write-back that worked on the old groups. Analyses of single assets still hold.
     tx.changed(stale=False)
     tx.run("groups/mark_stale")

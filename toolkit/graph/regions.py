@@ -10,24 +10,25 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.differences import among
 from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model.names import AMBIGUOUS, Names
 from resilience_graph.model.network import DEPENDENCY_COLUMNS, Network
 from resilience_graph.model.region import Region
-from resilience_graph.model.tables import ASSET_COLUMNS
+from resilience_graph.model.tables import standard_assets
 
 if TYPE_CHECKING:
     from resilience_graph.graph.connection import Graph
 
 log = logging.getLogger(__name__)
 
-_TEXT_COLUMNS = ["key", "source", "id", "name", "class", "weight_unit", "group"]
-_NUMBER_COLUMNS = ["latitude", "longitude", "weight", "capacity"]
+_READ_COLUMNS = ["key", "name", "class", "latitude", "longitude", "weight", "capacity", "weight_unit", "group"]
 # The index searches a little too widely and `Region.contains` has the last word, so that the graph and files cannot
 # round differently at the border.
 _SPARE_METRES = 1.0
 _SPARE_DEGREES = 1e-5
+_ROUNDING = 1e-9  # by which a share may exceed 1
 _MOST_BOXES = 1_000  # an outline of more polygons is searched for by one box around them all
 
 
@@ -39,8 +40,9 @@ def extract(graph: "Graph", region: Region | None, *, stages: int, groups: bool 
         keys, dependencies = _upstream(tx, inside, stages)
         assets = _assets(tx, keys, groups=groups)
     _warn_about_inference(tx, dependencies)
-    finder = None if region is None else _KeyFinder(graph, tx.rules.classes)
-    return Network._of(assets.assign(inside=assets["key"].isin(inside)), dependencies, tx.rules, tx.revision, finder)
+    finder = None if region is None else _KeyFinder(graph, keys, tx.rules.classes)
+    assets["inside"] = among(assets["key"], inside)
+    return Network._of(assets, dependencies, tx.rules, tx.revision, finder)
 
 
 def require_assets(tx: Transaction) -> None:
@@ -116,7 +118,19 @@ def _upstream(tx: Transaction, start: list[str], hops: int) -> tuple[list[str], 
         parts += found
     dependencies = pd.DataFrame({column: _joined(parts, column) for column in DEPENDENCY_COLUMNS})
     dependencies["service"] = dependencies["service"].map(service_of_type)
+    _refuse_impossible_shares(dependencies)
     return list(reached), dependencies
+
+
+def _refuse_impossible_shares(dependencies: pd.DataFrame) -> None:
+    """Only an edit in Browser can make one."""
+    possible = pd.to_numeric(dependencies["share"], errors="coerce").between(0, 1 + _ROUNDING)
+    if not possible.all():
+        edge = dependencies[~possible].iloc[0]
+        raise ResilienceError(
+            f"{edge.asset} depends on {edge.supplier} by the share {edge.share}, which is not from 0 to 1. "
+            "Undo that edit, and state shares with `resilience load-dependencies`."
+        )
 
 
 def _joined(parts: list[dict[str, Any]], column: str) -> list[Any]:
@@ -124,10 +138,10 @@ def _joined(parts: list[dict[str, Any]], column: str) -> list[Any]:
 
 
 def _assets(tx: Transaction, keys: list[str], *, groups: bool) -> pd.DataFrame:
-    """The standard columns, and each other one that some asset has."""
-    assets = pd.DataFrame(tx.batches("regions/assets", keys, doing="Reading assets", groups=groups))
-    assets = assets.astype(dict.fromkeys(_TEXT_COLUMNS, "str") | dict.fromkeys(_NUMBER_COLUMNS, float))
-    return assets[[column for column in assets if column in ASSET_COLUMNS or assets[column].notna().any()]]
+    """The standard columns, and each other one that some asset has. They are checked, since Browser can edit them."""
+    found = tx.batches("regions/assets", keys, doing="Reading assets", groups=groups)
+    assets = pd.DataFrame(_joined(found, "assets"), columns=_READ_COLUMNS).dropna(axis="columns", how="all")
+    return standard_assets(assets, tx.rules)
 
 
 def _warn_about_inference(tx: Transaction, dependencies: pd.DataFrame) -> None:
@@ -143,17 +157,16 @@ def _warn_about_inference(tx: Transaction, dependencies: pd.DataFrame) -> None:
 
 
 class _KeyFinder:
-    """Looks names up in the whole graph. Keys need only the index; anything else reads every name, once."""
+    """Looks names up in the whole graph. All of its names are read, once, unless only the region's keys are asked."""
 
-    def __init__(self, graph: "Graph", classes: Iterable[str]) -> None:
+    def __init__(self, graph: "Graph", own_keys: Iterable[str], classes: Iterable[str]) -> None:
         self._store = graph._store
+        self._own_keys = frozenset(own_keys)
         self._classes = classes
 
     def __call__(self, texts: list[str]) -> list[str]:
-        if "_assets" not in vars(self):
-            with self._store.read() as tx:
-                if set(tx.run("regions/existing_keys", keys=texts)[0]["keys"]) == set(texts):
-                    return texts
+        if self._own_keys.issuperset(texts):
+            return texts
         return self._assets["key"].iloc[self._names.rows(texts)].tolist()
 
     @cached_property
@@ -193,7 +206,7 @@ def asset_data(graph: "Graph", keys: Sequence[str] | None = None) -> pd.DataFram
     """The key and the `data_` properties of these assets, or of all, in key order."""
     with graph._store.read() as tx:
         wanted = sorted(_keys_inside(tx, None) if keys is None else set(keys))
-        rows = tx.batches("regions/asset_data", wanted, doing="Reading assets")
-    data = pd.DataFrame([dict(row["data"]) for row in rows]).sort_index(axis="columns")
-    data.insert(0, "key", pd.Series([row["key"] for row in rows], dtype="str"))
+        found = tx.batches("regions/asset_data", wanted, doing="Reading assets")
+    data = pd.DataFrame([dict(pairs) for pairs in _joined(found, "data")]).sort_index(axis="columns")
+    data.insert(0, "key", pd.Series(_joined(found, "keys"), dtype="str"))
     return data

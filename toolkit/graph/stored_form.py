@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from resilience_graph.graph.stored import node_key
-from resilience_graph.graph.transaction import stored_rules
+from resilience_graph.graph.transaction import stored_rules, with_nulls
 from resilience_graph.model.analysis import (
     GROUP_RANKING_COLUMNS,
     RANKING_COLUMNS,
@@ -128,7 +128,7 @@ def _json(value: Any) -> str:
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    return {str(name): values.astype(object).where(values.notna(), None).tolist() for name, values in table.items()}
+    return {str(name): with_nulls(values) for name, values in table.items()}
 
 
 def _table(columns: Mapping[str, list[Any]], names: list[str]) -> pd.DataFrame:

@@ -126,7 +126,7 @@ def _id_before(analysis: Analysis, graph: "Graph") -> str:
 
 def _data_changes(before: Analysis, after: Analysis) -> pd.DataFrame:
     old, new = (each.ranking.merge(each._snapshot, on="key").set_index("key").sort_index() for each in (before, after))
-    added, removed = new[~new.index.isin(old.index)], old[~old.index.isin(new.index)]
+    added, removed = _only_in(new, old), _only_in(old, new)
     old, new = old.drop(removed.index), new.drop(added.index)
     km = sphere.distance_km(old["latitude"], old["longitude"], new["latitude"], new["longitude"])
     moved = (km >= _LEAST_MOVE_KM) | (old["latitude"].isna() != new["latitude"].isna())
@@ -140,6 +140,10 @@ def _data_changes(before: Analysis, after: Analysis) -> pd.DataFrame:
     columns = ["name", "class", "before", "after", "km"]
     tables = {change: rows.reindex(columns=columns) for change, rows in zip(CHANGES, changed, strict=True)}
     return pd.concat(tables, names=["change", "key"]).reset_index()
+
+
+def _only_in(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    return table[other.index.get_indexer(table.index) < 0]
 
 
 def _settings_of(rules: Rules) -> dict[str, Any]:
@@ -157,7 +161,7 @@ def _parameters_of(analysis: Analysis) -> dict[str, Any]:
 
 
 def _flattened(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in nested.items():
         if isinstance(value, Mapping):
             flat |= _flattened(value, f"{prefix}{name}.")
@@ -174,7 +178,7 @@ def _differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> pd.Data
 def _ranks(before: pd.DataFrame, after: pd.DataFrame, described_by: list[str]) -> pd.DataFrame:
     """In the later order, then what only the earlier analysis ranked."""
     old, new = (ranking.set_index("key").astype({"rank": "Int64"}) for ranking in (before, after))
-    described = pd.concat([new, old[~old.index.isin(new.index)]])[described_by]
+    described = pd.concat([new, _only_in(old, new)])[described_by]
     measures = {
         column + side: ranking[column]
         for column in ("rank", "single_loss")
