@@ -96,8 +96,8 @@ def test_the_time_limit_stops_it():
 
 def test_the_master_bounds_the_loss_and_proves_by_infeasibility():
     attacks, singles = {("a", "b"): 10, ("c",): 6}, {"a": 7, "b": 4, "c": 6}
-    assert solve_model(build_hardening_master(attacks, singles, budget=1)).objective == pytest.approx(6)
-    assert solve_model(build_hardening_master(attacks, singles, budget=1, to_beat=6)).ending is Ending.INFEASIBLE
+    assert solve_model(build_hardening_master(attacks, budget=1, single_losses=singles)).objective == pytest.approx(6)
+    assert solve_model(build_hardening_master(attacks, budget=1, to_beat=6)).ending is Ending.INFEASIBLE
 
 
 @pytest.mark.parametrize(

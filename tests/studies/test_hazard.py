@@ -63,7 +63,8 @@ def test_agrees_with_the_exact_expectation(tmp_path):
 def test_samples_depend_on_the_seed_alone(tmp_path, monkeypatch):
     network, footprint = random_network(1), write_footprint(tmp_path, [(*EVERYWHERE, 110)])
     whole = hazard(network, footprint, samples=300, k=0).losses.tolist()
-    monkeypatch.setattr(sampling, "_CELLS_PER_CHUNK", 170)
+    monkeypatch.setattr(sampling, "_CELLS_PER_BLOCK", 170)
+    monkeypatch.setattr(sampling, "_MOST_CHUNKS", 7)
     assert hazard(network, footprint, samples=400, k=0).losses.tolist()[:300] == whole
     assert hazard(network, footprint, samples=300, k=0, seed=1).losses.tolist() != whole
 

@@ -37,7 +37,7 @@ def test_an_asset_that_one_rule_makes_critical_is_an_artefact(brewery):
 
 
 def test_an_asset_that_is_always_critical_is_robust(brewery):
-    assert sensitivity(brewery, k=1, top=2).robust == ("assets:substation",)
+    assert sensitivity(brewery, k=1, top=2, weight_draws=0).robust == ("assets:substation",)
 
 
 def test_each_run_equals_a_study_made_that_way():

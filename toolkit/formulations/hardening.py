@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 Asset = TypeVar("Asset", bound=Hashable)
 Attack = TypeVar("Attack", bound=Collection)
@@ -14,9 +14,9 @@ _NEGLIGIBLE = 1e-8  # HiGHS ignores coefficients under 1e-9, which would make a 
 
 def build_hardening_master(
     attacks: Mapping[Attack, float],
-    single_losses: Mapping[Asset, float],
     *,
     budget: float,
+    single_losses: Mapping[Asset, float] | None = None,
     costs: Mapping[Asset, float] | None = None,
     to_beat: float = math.inf,
 ) -> pyo.ConcreteModel:
@@ -32,7 +32,8 @@ def build_hardening_master(
         covers      Σ_{f∈A} h[f] ≥ 1                    for each A with L(A) ≥ to_beat
 
     The cut holds because L is subadditive, and what is left of A can still fail. If the model is infeasible, no plan
-    within the budget loses less than `to_beat`.
+    within the budget loses less than `to_beat`. Without `single_losses` there are no cuts, which leaves only that
+    question, and a model that solves several times as fast.
     """
     model = pyo.ConcreteModel("hardening")
     model.assets = pyo.Set(initialize=list(dict.fromkeys(asset for attack in attacks for asset in attack)))
@@ -45,8 +46,9 @@ def build_hardening_master(
     model.cuts = pyo.ConstraintList()
     model.covers = pyo.ConstraintList()
     for attack, loss in attacks.items():
-        saved = sum(max(single_losses[asset], _NEGLIGIBLE) * model.h[asset] for asset in attack)
-        model.cuts.add(model.z >= loss - saved)
+        if single_losses is not None:
+            saved = sum(max(single_losses[asset], _NEGLIGIBLE) * model.h[asset] for asset in attack)
+            model.cuts.add(model.z >= loss - saved)
         if loss >= to_beat:
             model.covers.add(sum(model.h[asset] for asset in attack) >= 1)
     return model

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +53,7 @@ class Defence:
         self.worst_seen = Attack((), self._cascade.base_loss)
         self._attacks: dict[tuple[int, ...], float] = {}
         self._bounds = {math.inf: self.worst_seen.loss}  # by budget
+        self._rounds = 0  # of the master
 
     def cost(self, plan: Iterable[int]) -> float:
         return math.fsum(self._costs[candidate] for candidate in plan)
@@ -69,6 +70,8 @@ class Defence:
 
     def bound(self, budget: float) -> float:
         """No plan within the budget leaves less than this."""
+        if not self.affords(budget, [int(self._costs.argmin())]):
+            return self.worst_seen.loss
         return max(bound for larger, bound in self._bounds.items() if larger >= budget)
 
     def top_of_ranking(self, budget: float) -> Plan:
@@ -91,7 +94,9 @@ class Defence:
         self.attack(self.top_of_ranking(budget))
         self._follow_attacks(budget)
         while (to_beat := self.worst[self.best(budget)].loss) * (1 - _TOLERANCE) > self.bound(budget):
-            if (plan := self._propose(budget, to_beat)) is not None:
+            as_bad = to_beat * (1 - 2 * _TOLERANCE)  # so that every plan tried has its worst set among the threats
+            threats = {attack: loss for attack, loss in self._attacks.items() if loss >= as_bad}
+            if plan := self._nearby(budget, threats) or self._propose(budget, threats, to_beat):
                 self.attack(plan)
 
     def trim(self, budget: float) -> None:
@@ -120,19 +125,39 @@ class Defence:
             raise Stopped(result.status)
         return found[0]
 
-    def _propose(self, budget: float, to_beat: float) -> Plan | None:
+    def _nearby(self, budget: float, threats: Collection[tuple[int, ...]]) -> Plan | None:
+        """A plan that meets every threat, if swaps from the best plan find one. It spares the master most rounds."""
+        members = np.array(sorted(set().union(*threats)))
+        holds = np.zeros((len(threats), len(members)), dtype=bool)
+        for row, threat in enumerate(threats):
+            holds[row, np.searchsorted(members, threat)] = True
+        costs, chosen, fewest = self._costs[members], np.isin(members, list(self.best(budget))), len(threats) + 1
+        while fewest:
+            before, met = chosen, holds[:, chosen].sum(axis=1)
+            for dropped in (None, *np.flatnonzero(before)):
+                kept = before & (np.arange(len(members)) != dropped)
+                unmet = holds[met == (0 if dropped is None else holds[:, dropped])]
+                left = np.where(costs[kept].sum() + costs <= budget, len(unmet) - unmet.sum(axis=0), fewest)
+                if left.min() < fewest:
+                    chosen, fewest = kept | (np.arange(len(members)) == left.argmin()), left.min()
+            if chosen is before:
+                return None
+        return Plan(members[chosen].tolist())
+
+    def _propose(self, budget: float, threats: Mapping[tuple[int, ...], float], to_beat: float) -> Plan | None:
         """Raise the bound, and give a plan that may lose less than `to_beat`, if there is one."""
         # Losses are scaled to the incumbent's and costs to the budget, so that the solver's tolerances are relative.
-        attacks = {
-            attack: loss / to_beat for attack, loss in self._attacks.items() if loss >= to_beat * (1 - _TOLERANCE)
-        }
+        attacks = {attack: loss / to_beat for attack, loss in threats.items()}
         members = {candidate for attack in attacks for candidate in attack}
+        # The covers alone decide the proof. The cuts, which slow the master, give the bound for a run that is stopped.
+        self._rounds += 1
+        with_cuts = self._rounds.bit_count() == 1  # rounds 1, 2, 4, 8…
         model = build_hardening_master(
             attacks,
-            {candidate: self.single_losses[candidate] / to_beat for candidate in members},
             budget=1 + _TOLERANCE,
-            costs={candidate: min(2, self._costs[candidate] / budget) if budget else 2 for candidate in members},
-            to_beat=1 - 2 * _TOLERANCE,
+            single_losses={each: self.single_losses[each] / to_beat for each in members} if with_cuts else None,
+            costs={candidate: min(2, self._costs[candidate] / budget) for candidate in members},
+            to_beat=min(attacks.values()),
         )
         while True:
             solved = solve_model(model, time_limit=self._seconds_left())

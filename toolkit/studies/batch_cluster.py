@@ -4,6 +4,7 @@ import functools
 import logging
 import pickle
 import threading
+import time
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from typing import Any
@@ -14,6 +15,7 @@ from resilience_graph.studies.batch_local import Keep
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 4
+_POLL_SECONDS = 0.05
 _one_at_a_time = threading.Lock()  # Pyomo is not thread-safe, and a Dask worker may have many threads
 
 
@@ -32,13 +34,15 @@ def run_on_cluster(
         run = functools.partial(_run, _release())
         futures = client.map(run, [job] * len(tasks), [pickle.dumps(task) for task in tasks.values()], pure=False)
         numbers = dict(zip(futures, tasks, strict=True))
-        for future, result in distributed.as_completed(
-            futures, loop=client.loop, with_results=True, raise_errors=False
-        ):
-            if isinstance(result, bytes):
-                keep(numbers[future], pickle.loads(result))
-            elif future.status == "error":
-                _raise_unless_dropped(result[1], distributed.KilledWorker)
+        arrivals = distributed.as_completed(futures, loop=client.loop, with_results=True, raise_errors=False)
+        while numbers and client.status == "running":  # a blocking wait would never end if the scheduler were lost
+            time.sleep(_POLL_SECONDS)
+            for future, result in arrivals.next_batch(block=False):
+                number = numbers.pop(future)
+                if isinstance(result, bytes):
+                    keep(number, pickle.loads(result))
+                elif future.status == "error":
+                    _raise_unless_dropped(result[1], distributed.KilledWorker)
 
 
 def _connect(address: str) -> Any:

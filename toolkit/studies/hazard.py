@@ -24,7 +24,7 @@ from resilience_graph.model.narrowing import narrowed
 from resilience_graph.model.network import Network
 from resilience_graph.model.problem import Flags, Floats, System
 from resilience_graph.model.record import Provenance, StudyRecord
-from resilience_graph.model.result import Settings, Status
+from resilience_graph.model.result import Choice, Settings, Status
 from resilience_graph.model.threat import Threat, build_candidates
 from resilience_graph.solvers.methods import solve
 from resilience_graph.studies.batch import run_batch
@@ -236,5 +236,6 @@ def _worst_case(
         return None
     with progress.task("Finding the worst failures in the footprint"):
         result = solve(problem, how)
-    keys = network.assets["key"].iloc[problem.assets_of(result.choices[0].candidates)]
-    return WorstCase(len(keys), tuple(keys), float(result.choices[0].loss), result.status, result.bound)
+    worst = result.choices[0] if result.choices else Choice((), 0.0)  # stopped before it found a set
+    keys = network.assets["key"].iloc[problem.assets_of(worst.candidates)]
+    return WorstCase(len(keys), tuple(keys), float(worst.loss), result.status, result.bound)

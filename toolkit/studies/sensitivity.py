@@ -227,6 +227,8 @@ def _answer(question: _Question, candidates: Candidates) -> _Run:
     result = solve(candidates.problem(question.k), question.settings)
     if result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
+    if not result.choices:
+        raise ResilienceError("The time limit came before any set was found. Raise it.")
     cascade, worst = Cascade(candidates.system), result.choices[0]
     worst_set = tuple(candidates.keys[list(worst.candidates)])
     given_set = question.given_set or worst_set
