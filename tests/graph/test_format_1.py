@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from resilience_graph import analyze, compare, group, import_graph, infer, load
-from resilience_graph.graph.records import list_analyses, load_analysis, load_studies
+from resilience_graph import analyze, compare, group, import_graph, infer, list_analyses, load, load_analysis
+from resilience_graph.graph.records import load_studies
 from tests.support.towns import ask
 
 ARCHIVE = Path(__file__).parents[1] / "fixtures" / "format-1.zip"

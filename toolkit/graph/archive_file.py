@@ -122,7 +122,8 @@ class Reader:
 def _entry(line: bytes, part: str, number: int) -> Entry:
     try:
         entry = json.loads(line)
-        if all(isinstance(entry[name], kind) for name, kind in _FIELDS[part].items()):
+        complete = all(isinstance(entry[name], kind) for name, kind in _FIELDS[part].items())
+        if complete and all(isinstance(label, str) for label in entry.get("labels", ())):
             return {**entry, "properties": archive_values.decoded(entry["properties"])}
     except _DAMAGE:
         pass
