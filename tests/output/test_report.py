@@ -150,6 +150,7 @@ def test_a_graph_gives_its_latest_analysis_and_studies(graph, tmp_path):
     by_groups = rg.analyze(graph, k=1, groups=True, **EXACT)
     words, data = read(rg.report(graph, out=out))
     assert by_groups.id in words
+    assert data["scenarios"][0]["cascade"] is not None
     assert all(name.startswith("Around ") for name in data["groups"]["name"])
     assert {area["name"] for area in data["areas"]} == {"Upper Valley", "Lower Valley"}
     assert f"resilience analyze --like {first.id}" in read(rg.report(graph, first.id, out=out))[0]

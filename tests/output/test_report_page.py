@@ -8,7 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import resilience_graph as rg
-from tests.support.reports import EXACT, valley, write_areas
+from tests.support.reports import EXACT, valley, valley_tables, write_areas
 
 
 @pytest.fixture
@@ -127,6 +127,26 @@ def test_assets_with_no_positions_get_a_diagram(opened):
     expect(page.locator("#details h3")).to_have_text("Big Dam")
 
 
+@pytest.mark.parametrize(
+    "network",
+    [
+        rg.Network(valley_tables()[0][:1]),
+        valley(latitude=[None, 18.1, 18.2, 18.1], longitude=[None, -66.1, -66, -65.9]),
+    ],
+    ids=["one lone asset", "the worst has no position"],
+)
+def test_sparse_data_still_gives_a_working_page(opened, network, tmp_path):
+    page = opened(
+        network,
+        rg.analyze(network, k=1, stages=1, only="Big Dam", method="enumerate"),
+        areas=write_areas(tmp_path / "a.geojson"),
+    )
+
+    page.locator("#failures button").click()
+    page.locator("#fit-loss").click()
+    expect(page.locator("#details h3")).to_have_text("Big Dam")
+
+
 def test_a_stale_analysis_has_no_slider(opened):
     page = opened(valley(weight=1.0), rg.analyze(valley(), k=1, **EXACT))
 
@@ -168,7 +188,9 @@ def test_it_fits_a_phone_and_a_page(opened):
     page = opened(valley())
     width = page.locator("#map").bounding_box()["width"]
 
-    assert page.pdf(format="A4").count(b"/Type /Page\n") in (2, 3, 4)
+    printed = page.pdf(format="A4")
+    assert printed.count(b"/Type /Page\n") in (2, 3, 4)
+    assert b"/Width 2034" in printed  # the map's layers, as sharp images of its size on paper
     assert page.locator("#map").bounding_box()["width"] == width
 
     page.set_viewport_size({"width": 360, "height": 740})

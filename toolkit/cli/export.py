@@ -19,7 +19,7 @@ def export(
         Path, typer.Option(metavar="FILE|FOLDER", help="A .csv, .xlsx, .geojson, .gpkg or .graphml file, or a folder.")
     ],
     analysis: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="The analysis whose results to give. Default: the latest.")
+        str | None, typer.Argument(metavar="ID", help="The analysis whose results to give. Default: the latest.")
     ] = None,
     format: Annotated[
         str | None, typer.Option(metavar="F", help="csv, xlsx, geojson, gpkg or graphml. Default: as --out ends.")

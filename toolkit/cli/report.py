@@ -17,7 +17,7 @@ def report(
     model: ModelFlags,
     threat: ThreatFlags,
     analysis: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="A recorded analysis. Default: the latest.")
+        str | None, typer.Argument(metavar="ID", help="A recorded analysis. Default: the latest.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,

@@ -47,7 +47,7 @@ class Replay:
         given, recorded = analysis.parameters, analysis._provenance
         assumptions = Assumptions.of({each.name: given.get(each.name) for each in fields(Assumptions)})
         try:
-            network = network_for(data, assumptions)
+            network = network_for(data, assumptions, groups=bool(given.get("groups")))
             if (network._fingerprint(), network.rules) != (recorded.fingerprint, recorded.rules):
                 return None
             system = build_system(network, assumptions)

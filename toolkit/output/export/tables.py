@@ -18,6 +18,7 @@ Tables = dict[str, pd.DataFrame]
 
 TABLE_NAMES = ("assets", "dependencies", "worst_sets", "failures", "groups", "analysis", "areas")
 RESULT_COLUMNS = ["contingency_rank", "single_loss", "worst_set_sizes", "service_level", "analysis_id"]
+_TABLED_ELSEWHERE = ("results", "ranking", "group_ranking")
 
 
 def inventory(data: Data, region: Region | None, analysis: Analysis | None) -> Network:
@@ -86,8 +87,8 @@ def _failures(analysis: Analysis) -> pd.DataFrame:
 
 
 def _about(analysis: Analysis) -> pd.DataFrame:
-    facts = {
-        name: value for name, value in analysis.to_dict().items() if name not in ("results", "ranking", "group_ranking")
-    }
+    """What `--json` says of it, but for the parts that have tables of their own."""
+    stated = analysis.to_dict().items()
+    facts = {name: value for name, value in stated if value is not None and name not in _TABLED_ELSEWHERE}
     texts = [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in facts.values()]
     return pd.DataFrame({"name": list(facts), "value": texts})

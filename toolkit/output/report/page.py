@@ -29,7 +29,7 @@ _SCRIPTS = (
     "explorer",
     "main",
 )
-_STYLES = ("page", "tables", "explorer", "narrow", "print")
+_STYLES = ("page", "tables", "explorer", "map", "details", "narrow", "print")
 
 
 def render(*, data: dict[str, Any], **content: Any) -> str:

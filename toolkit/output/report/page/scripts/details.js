@@ -6,13 +6,13 @@ function linksOf(asset) {
   return Array.from({ length: end - first }, (_, offset) => first + offset);
 }
 
-function assetButton(asset) {
+function assetButton(asset, label = assets.name[asset]) {
   const onclick = () => {
     choose({ asset });
     byId("explorer").scrollIntoView({ block: "nearest" });
     byId("details").focus({ preventScroll: true });
   };
-  return element("button", { className: "link", onclick }, assets.name[asset]);
+  return element("button", { className: "link", onclick }, label);
 }
 
 function factsOf(asset) {
@@ -71,7 +71,12 @@ function showDetails() {
   const where = [areaOf(asset), !assets.inside[asset] && "outside the region", !isPlaced(asset) && "no position"];
   byId("details-body").replaceChildren(
     element("h3", {}, assets.name[asset]),
-    element("p", { className: "quiet" }, classLabel(assets.class[asset]), ...where.filter(Boolean).map((text) => ` · ${text}`)),
+    element(
+      "p",
+      { className: "quiet" },
+      classLabel(assets.class[asset]),
+      ...where.filter(Boolean).map((text) => ` · ${text}`),
+    ),
     factsOf(asset),
     ...suppliersOf(asset),
   );

@@ -12,7 +12,7 @@ function showScenario() {
   const scenario = chosen.scenario;
   const rows = scenario
     ? scenario.failures.map(({ asset, label, detail }, position) =>
-        failureRow(position, asset === null ? label : assetButton(asset), detail),
+        failureRow(position, asset === null ? label : assetButton(asset, label), detail),
       )
     : inRankOrder(assets)
         .slice(0, LISTED_WITHOUT_A_SET)
@@ -21,7 +21,8 @@ function showScenario() {
   byId("scenario").value = String(data.scenarios.indexOf(scenario));
   byId("explorer").dataset.shows = scenario?.cascade ? "cascade" : scenario ? "set" : "ranking";
   byId("service").hidden = !scenario?.cascade;
-  for (const title of document.querySelectorAll(".scenario-title")) title.textContent = scenario?.title ?? "Single failures";
+  for (const title of document.querySelectorAll(".scenario-title"))
+    title.textContent = scenario?.title ?? "Single failures";
 }
 
 function showStage() {
@@ -94,13 +95,17 @@ function showServiceTables() {
   const classes = cascade.byClass.flatMap((levels, classIndex) => (levels ? [[classLabel(classIndex), levels]] : []));
   classes.sort((a, b) => a[1].at(-1) - b[1].at(-1));
   fillLevels(byId("by-class"), [...classes, [element("strong", {}, "All assets"), cascade.service]]);
-  fillLevels(byId("by-area"), cascade.byArea.map(({ area, levels }) => [data.areas[area].name, levels]));
+  fillLevels(
+    byId("by-area"),
+    cascade.byArea.map(({ area, levels }) => [data.areas[area].name, levels]),
+  );
 }
 
 function startExplorer() {
   const show = (position) => choose({ scenario: data.scenarios[position] ?? null });
   byId("scenario").onchange = ({ target }) => show(Number(target.value));
-  for (const link of document.querySelectorAll("[data-scenario]")) link.onclick = () => show(Number(link.dataset.scenario));
+  for (const link of document.querySelectorAll("[data-scenario]"))
+    link.onclick = () => show(Number(link.dataset.scenario));
   watch(["scenario"], showScenario);
   watch(["scenario"], showServiceTables);
   watch(["scenario", "stage"], showStage);

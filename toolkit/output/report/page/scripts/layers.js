@@ -14,10 +14,6 @@ const Painting = L.Canvas.extend({
   repaint() {
     if (this._bounds) this._redraw();
   },
-  /** Chromium prints a canvas's blank parts as white, hiding the layers beneath, unless its pixels have been read. */
-  fixForPaper() {
-    this._ctx.getImageData(0, 0, 1, 1);
-  },
   _draw() {
     this._ctx.save();
     this.paint(this._ctx, viewOf(this._map, this._bounds));
@@ -43,7 +39,10 @@ function viewOf(map, bounds) {
   const y = (asset) => projected.y[asset] * scale - origin.y;
   const { min, max } = bounds;
   const shows = (asset) =>
-    x(asset) >= min.x && x(asset) <= max.x && y(asset) >= min.y && y(asset) <= max.y &&
+    x(asset) >= min.x &&
+    x(asset) <= max.x &&
+    y(asset) >= min.y &&
+    y(asset) <= max.y &&
     !chosen.hiddenClasses.has(assets.class[asset]);
   return { map, bounds, x, y, shows };
 }
@@ -78,11 +77,21 @@ let symbolRadius = 4; // px; smaller where many assets are in view
 function paintAssets(pen, view) {
   const shown = thinned(view, assets.key.keys(), 3);
   const roomPx = Math.sqrt((view.map.getSize().x * view.map.getSize().y) / (shown.length + 1));
-  symbolRadius = Math.min(5.5, Math.max(1.6, roomPx / 7.5));
+  symbolRadius = Math.min(4.8, Math.max(1.6, roomPx / 7.5));
   pen.globalAlpha = 0.62;
-  stampSymbols(pen, view, shown.filter((asset) => assets.inside[asset]), symbolRadius);
+  stampSymbols(
+    pen,
+    view,
+    shown.filter((asset) => assets.inside[asset]),
+    symbolRadius,
+  );
   pen.globalAlpha = 0.3;
-  stampSymbols(pen, view, shown.filter((asset) => !assets.inside[asset]), symbolRadius);
+  stampSymbols(
+    pen,
+    view,
+    shown.filter((asset) => !assets.inside[asset]),
+    symbolRadius,
+  );
 }
 
 /** [asset, fraction] for each halo, largest first: the service lost in the cascade, or else the loss it can cause. */
@@ -120,7 +129,7 @@ function paintLoss(pen, view) {
   if (chosen.scenario?.cascade) paintSpread(pen, view, chosen.scenario.cascade);
   const fractions = new Map(halos());
   const shown = thinned(view, fractions.keys(), 2);
-  const widest = Math.max(9, 3.4 * symbolRadius);
+  const widest = Math.max(9, 3.1 * symbolRadius);
   Object.assign(pen, { fillStyle: "#ee7a45", strokeStyle: LOSS, lineWidth: 0.8 });
   for (const asset of shown) {
     const fraction = fractions.get(asset);
@@ -146,7 +155,10 @@ function paintFailed(pen, view) {
       pen.lineTo(view.x(asset) + arm, view.y(asset) + slope);
     }
   }
-  for (const [strokeStyle, lineWidth] of [["#fff", 4], [INK, 2]]) {
+  for (const [strokeStyle, lineWidth] of [
+    ["#fff", 4],
+    [INK, 2],
+  ]) {
     Object.assign(pen, { strokeStyle, lineWidth, lineCap: "round" }).stroke();
   }
 }
@@ -155,7 +167,11 @@ function paintChosenAsset(pen, view, asset) {
   if (!isPlaced(asset)) return;
   const suppliers = linksOf(asset).map((link) => data.links.supplier[link]);
   Object.assign(pen, { strokeStyle: INK, lineWidth: 1.2 }).setLineDash([4, 3]);
-  strokeLinks(pen, view, suppliers.map((supplier) => [supplier, asset]));
+  strokeLinks(
+    pen,
+    view,
+    suppliers.map((supplier) => [supplier, asset]),
+  );
   pen.setLineDash([]);
   stampSymbols(pen, view, [...suppliers.filter(isPlaced), asset], 6);
   pen.lineWidth = 2;

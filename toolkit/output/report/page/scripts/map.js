@@ -26,7 +26,11 @@ function startPointing(map) {
     pointedAt = asset;
     map.getContainer().classList.toggle("pointing", asset !== null);
     if (asset === null) tip.remove();
-    else tip.setLatLng(placeOf(asset)).setContent(element("span", {}, assets.name[asset])).addTo(map);
+    else
+      tip
+        .setLatLng(placeOf(asset))
+        .setContent(element("span", {}, assets.name[asset]))
+        .addTo(map);
   }
   map.on("mousemove", (event) => pointAt(assetAt(map, event.layerPoint)));
   map.on("mouseout movestart", () => pointAt(null));
@@ -75,7 +79,7 @@ function startMap() {
   const map = L.map("map", { zoomSnap: 0, maxZoom: 19, scrollWheelZoom: false, dragging: !L.Browser.mobile });
   const everything = boundsOf([...assets.key.keys()].filter((asset) => assets.inside[asset]));
   if (data.outline) everything.extend(L.polygon(data.outline).getBounds());
-  const fit = (bounds) => bounds.isValid() && map.fitBounds(bounds, { padding: [28, 28], maxZoom: 15, animate: false });
+  const fit = (bounds) => bounds.isValid() && map.fitBounds(bounds, { padding: [30, 46], maxZoom: 15, animate: false });
   map.attributionControl.setPrefix(false);
   fit(everything);
 
@@ -99,12 +103,19 @@ function startMap() {
     if (chosen.asset !== null && isPlaced(chosen.asset)) map.panInside(placeOf(chosen.asset), { padding: [30, 30] });
   });
   byId("fit-all").onclick = () => fit(everything);
-  byId("fit-loss").onclick = () => fit(boundsOf(halos().map(([asset]) => asset).concat(chosen.scenario?.failed ?? [])));
-  keepViewOnPaper(map, [still, loss, names]);
+  byId("fit-loss").onclick = () =>
+    fit(
+      boundsOf(
+        halos()
+          .map(([asset]) => asset)
+          .concat(chosen.scenario?.failed ?? []),
+      ),
+    );
+  keepViewOnPaper(map);
 }
 
 /** A browser lays the page out for paper only after `beforeprint`, so the map takes its paper size here. */
-function keepViewOnPaper(map, paintings) {
+function keepViewOnPaper(map) {
   const retina = L.Browser.retina;
   let onScreen;
   function resize(forPaper) {
@@ -116,7 +127,6 @@ function keepViewOnPaper(map, paintings) {
     onScreen = { centre: map.getCenter(), zoom: map.getZoom(), bounds: map.getBounds() };
     resize(true);
     map.fitBounds(onScreen.bounds, { animate: false });
-    for (const painting of paintings) painting.fixForPaper();
   });
   addEventListener("afterprint", () => {
     resize(false);

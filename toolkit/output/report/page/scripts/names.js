@@ -35,7 +35,12 @@ function paintAreaNames(pen, view) {
     if (!area || named.has(area)) return;
     const up = BADGE_RADIUS_PX + NAME_HEIGHT_PX / 2 + 2;
     const aside = BADGE_RADIUS_PX + pen.measureText(area.name).width / 2 + 4;
-    const points = [[0, -up], [0, up], [aside, 0], [-aside, 0]].map((offset) => badges[position].add(offset));
+    const points = [
+      [0, -up],
+      [0, up],
+      [aside, 0],
+      [-aside, 0],
+    ].map((offset) => badges[position].add(offset));
     if (writeName(pen, area.name, points, 0, taken)) named.add(area);
   });
 
@@ -44,6 +49,7 @@ function paintAreaNames(pen, view) {
   for (const area of data.areas) {
     const centre = view.map.latLngToLayerPoint(area.centre);
     if (named.has(area) || !view.bounds.contains(centre)) continue;
-    if (pen.measureText(area.name).width < area.width * pxPerDegree) writeName(pen, area.name, [centre], NAME_SPACING_PX, taken);
+    if (pen.measureText(area.name).width < area.width * pxPerDegree)
+      writeName(pen, area.name, [centre], NAME_SPACING_PX, taken);
   }
 }

@@ -47,7 +47,12 @@ function startGroupRanking(groups) {
     rankColumn(groups),
     { heading: "Group", value: (row) => groups.name[row] },
     ...areaColumns((row) => areaOf(groups.centre[row])),
-    { heading: "Assets", className: "number", value: (row) => groups.size[row], show: (row) => whole(groups.size[row]) },
+    {
+      heading: "Assets",
+      className: "number",
+      value: (row) => groups.size[row],
+      show: (row) => whole(groups.size[row]),
+    },
     ...lossColumns(groups, rows),
   ];
   startRanking(byId("group-ranking"), rows, columns, (row) => `${groups.name[row]} ${areaOf(groups.centre[row])}`);

@@ -1,7 +1,16 @@
 // Each class has a shape as well as a colour, so that it can be told apart without colour vision and in grey print.
 
 const CLASS_COLOURS = [
-  "#6a4c9c", "#a63d76", "#6b4f2a", "#2f7d4a", "#b98a12", "#0e7c86", "#7a8a2e", "#4b5866", "#2f7fc1", "#1f3a75",
+  "#6a4c9c",
+  "#a63d76",
+  "#6b4f2a",
+  "#2f7d4a",
+  "#b98a12",
+  "#0e7c86",
+  "#7a8a2e",
+  "#4b5866",
+  "#2f7fc1",
+  "#1f3a75",
 ];
 
 function polygon(radii, turn = 0) {

@@ -3,7 +3,11 @@
 const PAGE_ROWS = 15;
 const alphabet = new Intl.Collator("en", { numeric: true });
 const isEmpty = (value) => value === null || value === "";
-const folded = (text) => text.normalize("NFD").replace(/\p{Diacritic}/gu, "").toLowerCase();
+const folded = (text) =>
+  text
+    .normalize("NFD")
+    .replace(/\p{Diacritic}/gu, "")
+    .toLowerCase();
 
 /** Empty cells go last in either direction. */
 function sortedBy(rows, valueOf, direction) {
@@ -54,8 +58,12 @@ function startRanking(box, allRows, columns, wordsOf) {
   function showFrom(position) {
     first = position;
     const page = found.slice(first, first + PAGE_ROWS);
-    table.tBodies[0].replaceChildren(...page.map((row) => element("tr", {}, ...columns.map((each) => cell(row, each)))));
-    status.value = page.length ? `${whole(first + 1)}–${whole(first + page.length)} of ${whole(found.length)}` : "No match";
+    table.tBodies[0].replaceChildren(
+      ...page.map((row) => element("tr", {}, ...columns.map((each) => cell(row, each)))),
+    );
+    status.value = page.length
+      ? `${whole(first + 1)}–${whole(first + page.length)} of ${whole(found.length)}`
+      : "No match";
     previous.disabled = first === 0;
     next.disabled = first + PAGE_ROWS >= found.length;
   }
