@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from resilience_graph.model.problem import Problem
 from resilience_graph.model.result import Settings
 from resilience_graph.solvers.contest import Contest
 from resilience_graph.solvers.greedy import offer_greedy_sets
@@ -79,6 +80,19 @@ def test_the_merge_is_exact_at_any_prices(seed, threat, monkeypatch):
 def test_twins_are_one_item(seed):
     problem = each_asset(with_twins(system_of(np.arange(1, 7), [(0, 1, 0.5), (0, 2, 0.5), (1, 3, 1)]), seed), 2)
     assert sorted(np.diff(prepared(problem, 1)[2].first_copy)) == [1, 1, 1, 2, 2, 2]
+
+
+@pytest.mark.parametrize("top", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(8))
+def test_dropping_dominated_candidates_changes_no_answer(seed, top):
+    rng = np.random.default_rng(seed)
+    sets = [np.arange(start, start + length) for start in (0, 3) for length in (6, 5, 4, 3, 2, 1)]
+    limit = {"k": 1 + seed // 2} if seed % 2 else {"budget": 2.5}
+    first_member, costs = np.cumsum([0, *map(len, sets)]), rng.choice([1.0, 1, 1, 1.5], len(sets))
+    problem = Problem(random_system(seed), first_member, np.concatenate(sets), costs, **limit)
+    assert top > 1 or len(prepared(problem, top)[1].order) < len(sets)
+    for method in ("search", "benders"):
+        assert_exact(solve(problem, Settings(method, top)), every_loss(problem), top)
 
 
 def test_equal_losses_alone_make_no_twins():

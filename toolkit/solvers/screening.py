@@ -1,14 +1,19 @@
 """What single losses alone prove: a first bound, and which candidates cannot be in a worst set."""
 
+from collections import defaultdict
+from itertools import islice
+
 import numpy as np
 
-from resilience_graph.model.problem import Floats, Indices
-from resilience_graph.solvers.allowed import may_join, prices, usable_budget
+from resilience_graph.model.problem import Flags, Floats, Indices
+from resilience_graph.solvers.allowed import may_join, most_members, prices, usable_budget
 from resilience_graph.solvers.contest import Contest
+
+MOST_COMPARED = 5_000  # of the leading candidates; a dominated one that is missed costs only time
 
 
 class Screen:
-    """`gains` are gain_∅ by candidate; `order` holds the candidates that can fail at all, by falling gain per cost."""
+    """`gains` are gain_∅ by candidate; `order` holds the candidates worth trying, by falling gain per cost."""
 
     def __init__(self, contest: Contest) -> None:
         problem, cascade = contest.problem, contest.cascade
@@ -17,6 +22,7 @@ class Screen:
         self.gains = _first_gains(contest)
         possible = np.flatnonzero(may_join(problem, (), finally_=False))
         self.order = possible[np.argsort(-self.gains[possible] / self.costs[possible], kind="stable")]
+        self.order = self.order[~_is_dominated(contest, self.order, self.costs)]
         self._spent = np.append(0, np.cumsum(self.costs[self.order]))
         self._gained = cascade.base_loss + np.append(0, np.cumsum(self.gains[self.order]))
         self._bound = float(np.interp(self.budget, self._spent, self._gained))
@@ -42,3 +48,24 @@ def _first_gains(contest: Contest) -> Floats:
     else:
         gains = cascade.losses_of_sets(*sets, threads=contest.settings.threads, stop=contest.must_stop)
     return np.where(np.isnan(gains), problem.system.full_service, gains)
+
+
+def _is_dominated(contest: Contest, order: Indices, costs: Floats) -> Flags:
+    """Whether enough earlier candidates hold all of one's assets, at no more cost, to take its place in any set."""
+    problem, top = contest.problem, contest.settings.top
+    dominated = np.zeros(len(order), np.bool_)
+    if problem.limits or np.bincount(problem.members).max() == 1:
+        return dominated
+    enough = 1 if top == 1 else top + most_members(problem) - 1
+    holders: dict[int, list[tuple[float, frozenset[int]]]] = defaultdict(list)
+    for place, candidate in enumerate(order[:MOST_COMPARED].tolist()):
+        if contest.must_stop():
+            break
+        assets = frozenset(problem.members[slice(*problem.first_member[candidate : candidate + 2])].tolist())
+        betters = (other for cost, other in holders[min(assets)] if cost <= costs[candidate] and assets <= other)
+        dominated[place] = len(list(islice(betters, enough))) == enough
+        for asset in () if dominated[place] else assets:
+            holders[asset].append((costs[candidate], assets))
+    missing = (problem.k or 0) - (~dominated).sum()
+    dominated[np.flatnonzero(dominated)[: max(0, missing)]] = False  # a set still needs k members
+    return dominated

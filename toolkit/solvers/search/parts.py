@@ -6,23 +6,15 @@ pairs in the order of that sum, and lists one once its true surplus is no less t
 
 import heapq
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from resilience_graph.model.problem import Floats, Indices
+from resilience_graph.solvers.search.appraiser import Appraiser, Subset
 
 _KNOWN, _BOUNDED = 0, 1  # of equal surpluses a known one comes first, so that ties are not all explored
 ROUNDING = 1e-13  # relative to a loss
-
-
-class Subset(NamedTuple):
-    surplus: float
-    loss: float
-    candidates: tuple[int, ...]
-    assets: Indices  # once for each candidate that holds them
-    used: Floats  # by resource
+TURN = 4096  # steps that one part takes before its sibling does; each switch costs a large change of scenario
 
 
 class _Pair(NamedTuple):
@@ -57,46 +49,53 @@ class JoinedPart(Part):
             return self.listed[place].surplus
         return -self._pairs[0].deficit if self._pairs else -math.inf
 
-    def step(self, loss_of: Callable[[Indices], float], capacity: Floats) -> "JoinedPart | None":
+    def step(self, appraiser: Appraiser) -> "JoinedPart | None":
         """Take one step towards listing the next subset, or else name the part that must take one first."""
         self.steps += 1
         pair = self._pairs[0]
         if pair.kind == _KNOWN:
-            self._list(heapq.heappop(self._pairs))
+            self._list(heapq.heappop(self._pairs), appraiser)
         elif self._left.bound(pair.left) + self._right.bound(pair.right) < -pair.deficit:
             heapq.heappop(self._pairs)
             self._queue(pair.left, pair.right)
         elif awaited := self._awaited(pair):
             return awaited
         else:
-            self._evaluate(heapq.heappop(self._pairs), loss_of, capacity)
+            self._evaluate(heapq.heappop(self._pairs), appraiser)
         return None
 
     def _awaited(self, pair: _Pair) -> "JoinedPart | None":
         """Of two, the one that has had less work, so that the bound of each tightens early."""
         sides = (self._left, pair.left), (self._right, pair.right)
         behind = [part for part, place in sides if place == len(part.listed) and isinstance(part, JoinedPart)]
-        return min(behind, key=lambda part: part.steps // 4096, default=None)
+        return min(behind, key=lambda part: part.steps // TURN, default=None)
 
     def _queue(self, left: int, right: int) -> None:
         surplus = self._left.bound(left) + self._right.bound(right)
         if surplus > -math.inf:
             heapq.heappush(self._pairs, _Pair(-surplus, _BOUNDED, left, right))
 
-    def _evaluate(self, pair: _Pair, loss_of: Callable[[Indices], float], capacity: Floats) -> None:
+    def _evaluate(self, pair: _Pair, appraiser: Appraiser) -> None:
         self._queue(pair.left, pair.right + 1)
         if pair.right == 0:
             self._queue(pair.left + 1, 0)
         left, right = self._left.listed[pair.left], self._right.listed[pair.right]
-        if (left.used + right.used > capacity).any():
+        if (left.used + right.used > appraiser.capacity).any():
             return
         apart = left.loss + right.loss
-        loss = loss_of(np.concatenate((left.assets, right.assets))) if left.loss and right.loss else apart
+        loss = appraiser.loss_of(np.concatenate((left.assets, right.assets))) if left.loss and right.loss else apart
         overlap = apart - loss if apart - loss > ROUNDING * apart else 0.0
         heapq.heappush(self._pairs, _Pair(pair.deficit + overlap, _KNOWN, pair.left, pair.right, loss))
 
-    def _list(self, pair: _Pair) -> None:
+    def _list(self, pair: _Pair, appraiser: Appraiser) -> None:
         left, right = self._left.listed[pair.left], self._right.listed[pair.right]
-        assets = np.concatenate((left.assets, right.assets))
-        candidates = left.candidates + right.candidates
-        self.listed.append(Subset(-pair.deficit, pair.loss, candidates, assets, left.used + right.used))
+        subset = Subset(
+            surplus=-pair.deficit,
+            loss=pair.loss,
+            candidates=left.candidates + right.candidates,
+            assets=np.concatenate((left.assets, right.assets)),
+            used=left.used + right.used,
+            margins=np.concatenate((left.margins, right.margins)) - (left.loss + right.loss - pair.loss),
+        )
+        if not appraiser.is_wasteful(subset):
+            self.listed.append(subset)

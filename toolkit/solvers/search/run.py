@@ -10,6 +10,7 @@ from resilience_graph.solvers.contest import Contest
 from resilience_graph.solvers.greedy import offer_greedy_sets
 from resilience_graph.solvers.screening import Screen
 from resilience_graph.solvers.search.items import Items, list_items
+from resilience_graph.solvers.search.merge import Merge
 from resilience_graph.solvers.search.tree import Tree
 from resilience_graph.solvers.search.twins import items_with_twins
 
@@ -18,7 +19,7 @@ QUICK_EFFORT = 4_000_000
 QUICK_SLICES = 4
 LANE_EFFORT = 1_000_000
 LANES_BESIDE_MERGE = 4
-MERGE_EFFORT = 8_000_000
+MERGE_EFFORT = 2_000_000  # takes about as long as the lanes beside it
 MOST_LANES = 64
 REPORT_SECONDS = 0.1
 
@@ -44,8 +45,6 @@ def _try_quickly(contest: Contest, items: Items) -> None:
 
 def finish_search(contest: Contest, screen: Screen, shortlist: Indices) -> None:
     """The tree and the merge are each exact. They share the sets that they find, and the first proof ends both."""
-    from resilience_graph.solvers.search.merge import Merge
-
     if contest.is_settled or contest.must_stop():
         return
     contest.report()
