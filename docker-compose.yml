@@ -15,7 +15,7 @@ services:
       - "127.0.0.1:7687:7687" # Bolt
     environment:
       NEO4J_AUTH: "neo4j/${NEO4J_PASSWORD:?Set NEO4J_PASSWORD to a password of 8 characters or more}"
-      NEO4J_server_memory_heap_max__size: "${RESILIENCE_HEAP:-3g}"
+      NEO4J_server_memory_heap_max__size: "${RESILIENCE_HEAP:-4g}"
       NEO4J_server_memory_pagecache_size: 256m
       NEO4J_dbms_usage__report_enabled: "false"
       NEO4J_client_allow__telemetry: "false"

@@ -41,7 +41,7 @@ def test_after_the_demo_browser_shows_styled_answers_with_no_manual_step(graph, 
     assert password not in ran.stdout + ran.stderr + opened[0]
 
     page.goto(opened[0])
-    page.wait_for_function("document.querySelector('[data-testid=username]')?.value === 'neo4j'")
+    page.wait_for_selector("[data-testid=username][value=neo4j]")
     page.fill("[data-testid=password]", password)
     page.click("[data-testid=connect]")
 
@@ -88,8 +88,8 @@ def test_a_users_own_class_reaches_the_workspaces_browser(graph, workspace, cli,
     (tmp_path / "sites.csv").write_text("id,class,latitude,longitude\n1,data_centre,18,-66\n")
     assert cli("load", "sites.csv", "--rules", "rules.toml", "--workspace", workspace).exit_code == 0
 
-    page.goto(Workspace(workspace).browser, wait_until="commit")
-    stored = page.wait_for_function("localStorage.getItem('neo4j.grass')").json_value()
+    page.goto(Workspace(workspace).browser)
+    stored = page.evaluate("localStorage.getItem('neo4j.grass')")
     assert json.loads(stored) == style_for(["DataCentre"])
 
 

@@ -67,6 +67,8 @@ def becomes_ready(state: State) -> bool:
 
 def _choose_ports(home: Path) -> State:
     earlier = read_state(home)
+    if earlier and earlier.pid:
+        process.let_finish_dying(earlier.pid)
     bolt_port = ports.free_port(earlier.bolt_port if earlier else None)
     http_port = ports.free_port(earlier.http_port if earlier else None, other_than=bolt_port)
     return State(str(home), bolt_port, http_port)

@@ -19,10 +19,12 @@ from resilience_graph.errors import ResilienceError
 
 _CLEAN_STOP_LIMIT_S = 120
 _KILL_LIMIT_S = 30
+_DYING_LIMIT_S = 5
 POLL_S = 0.05
 
 _JAVA_OPTIONS = (
     "-XX:+UseG1GC",
+    "-XX:G1PeriodicGCInterval=60000",  # ms; an idle server gives back the memory of its last large write
     "-XX:+ExitOnOutOfMemoryError",  # the next command restarts a dead server, but could only hang on a wedged one
     "-XX:-UsePerfData",
     "--add-opens=java.base/java.nio=ALL-UNNAMED",
@@ -108,9 +110,9 @@ def end(process: psutil.Process) -> None:
     """Stop a server, by force if it will not. Windows knows only force; Neo4j then recovers from its log."""
     try:
         process.terminate()
-        if not ends_within(process.pid, _CLEAN_STOP_LIMIT_S):
+        if not _ends_within(process.pid, _CLEAN_STOP_LIMIT_S):
             process.kill()  # psutil checks that the id has not been reused
-            ends_within(process.pid, _KILL_LIMIT_S)
+            _ends_within(process.pid, _KILL_LIMIT_S)
     except psutil.NoSuchProcess:
         pass
     except psutil.AccessDenied:
@@ -119,7 +121,15 @@ def end(process: psutil.Process) -> None:
         ) from None
 
 
-def ends_within(pid: int, seconds: float) -> bool:
+def let_finish_dying(pid: int) -> None:
+    """A killed process loses its command line, and so its mark, a moment before it releases its ports and files."""
+    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+        process = psutil.Process(pid)
+        if process.status() == psutil.STATUS_ZOMBIE or not process.cmdline():
+            _ends_within(pid, _DYING_LIMIT_S)
+
+
+def _ends_within(pid: int, seconds: float) -> bool:
     deadline = time.monotonic() + seconds
     while not has_ended(pid):
         if time.monotonic() > deadline:

@@ -93,7 +93,7 @@ class Workspace:
             bolt=self.bolt if running else None,
             browser=self.browser if running else None,
             username=self.username,
-            password_file=str(self.password_file) if os.path.isfile(self.password_file) else None,  # noqa: PTH113
+            password_file=str(self.password_file) if self.password_file.is_file() else None,
             workspace=str(self.path),
             pid=self.pid,
         )
