@@ -1,6 +1,7 @@
 """The commands that lead to decisions, on files and on a real graph."""
 
 import json
+import pickle
 
 import pytest
 import shapely
@@ -10,6 +11,7 @@ from resilience_graph.graph import records
 from resilience_graph.model.region import Region
 from resilience_graph.studies import each_area
 from resilience_graph.studies.analyze import analyze
+from resilience_graph.studies.batch import run_batch
 from resilience_graph.studies.each_area import analyze_each_area
 from tests.support.footprints import write_footprint
 from tests.support.neo4j import run_cypher
@@ -85,7 +87,12 @@ def test_a_failed_write_still_prints_the_answer(on_graph, monkeypatch):
     assert "analyze" not in on_graph("status", "--json").stdout
 
 
-def test_each_area_equals_an_analysis_of_each_and_reports_the_small_ones(on_graph, graph, workspace):
+def test_each_area_equals_an_analysis_of_each_and_reports_the_small_ones(on_graph, graph, workspace, monkeypatch):
+    def as_on_a_worker(function, payload, tasks, **where):
+        sent = pickle.loads(pickle.dumps((function, payload, tasks)))
+        return pickle.loads(pickle.dumps(run_batch(*sent, **where)))
+
+    monkeypatch.setattr(each_area, "run_batch", as_on_a_worker)
     found = analyze_each_area(graph, k="1-2", method="search", protected="t:03")
 
     notes = found.areas.set_index("area")["note"].dropna().to_dict()
