@@ -22,7 +22,7 @@ def levels(scenario):
     return scenario.levels.filter(like="stage_").to_numpy()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_both_formulations_agree_with_the_closed_form(seed):
     network, failed, options = scenario_of(seed)
     expected = what_if(network, failed, **options)

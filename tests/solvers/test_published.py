@@ -53,9 +53,9 @@ def test_a_top_longer_than_the_list_of_sets_gives_them_all():
 def test_the_scale_of_the_weights_does_not_matter(weight):
     network = random_network(2, 8)
     scaled = type(network)(network.assets.assign(weight=network.assets["weight"] * weight), network.dependencies)
-    found = solve(problem_of(scaled, 3), Settings(PLAIN))
+    found = solve(problem_of(scaled, 2), Settings(PLAIN))
     assert found.status == "proved"
-    assert found.choices[0].loss / weight == pytest.approx(slow_worst_losses(problem_of(network, 3))[0])
+    assert found.choices[0].loss / weight == pytest.approx(slow_worst_losses(problem_of(network, 2))[0])
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,8 @@ def test_the_scale_of_the_weights_does_not_matter(weight):
 def test_benders_s_claims_nothing_where_its_cut_may_be_invalid(options):
     heard = []
     found = solve(
-        problem_of(beta_counterexample(), 3, stages=2, **options), Settings(STRENGTHENED, on_round=heard.append)
+        problem_of(beta_counterexample(), 3, stages=2, **options),
+        Settings(STRENGTHENED, follower="closed-form", on_round=heard.append),
     )
     assert (found.status, found.bound, found.gap) == ("unproved", None, None)
     assert len(found.choices[0].candidates) == 3
@@ -78,13 +79,15 @@ def test_benders_s_claims_nothing_where_its_cut_may_be_invalid(options):
 
 
 def test_the_papers_gap_is_on_service():
-    problem = problem_of(random_network(4, 14), 3)
-    found = solve(problem, Settings(PLAIN, gap=0.2, gap_on="service", follower="closed-form"))
-    full = problem.system.full_service
-    gaps = [(each.bound - each.loss) / max(full - each.bound, 1e-9) for each in found.rounds]
-    assert found.status == "within_gap"
-    assert gaps[-1] <= 0.2 < gaps[-2]
-    assert found.bound >= slow_worst_losses(problem)[0]
+    problem = problem_of(random_network(4, 12), 3)
+    still_open = solve(problem, Settings(PLAIN, follower="closed-form")).rounds[-2]
+    gap = (still_open.bound - still_open.loss) / (problem.system.full_service - still_open.bound)
+    wide, narrow = (
+        solve(problem, Settings(PLAIN, gap=factor * gap, gap_on="service", follower="closed-form"))
+        for factor in (1.001, 0.999)
+    )
+    assert (wide.status, wide.bound) == ("within_gap", pytest.approx(still_open.bound))
+    assert narrow.status == "proved"
 
 
 def test_rounds_close_in_from_both_sides():

@@ -156,10 +156,11 @@ def test_every_exact_method_finds_the_worst_allowed_sets(threat, case):
             break
     expected = sorted(map(oracle.loss, allowed.values()), reverse=True)[:2]
 
-    methods = {"benders": None, "auto": None, "enumerate": None, "published-benders": "mccormick"}
+    methods = ["benders", "auto", "enumerate", "published-benders"]
     if not options["delta"]:
-        methods["published-benders-s"] = "closed-form"
-    for method, follower in methods.items():
+        methods.append("published-benders-s")
+    for method in methods:
+        follower = "mccormick" if method == "published-benders" and case else "closed-form"
         found = analyze(network_of(seed), top=2, stages=STAGES, method=method, follower=follower, **options).results[0]
         assert found.status == "proved", method
         assert [each.loss for each in found.contingencies] == pytest.approx(expected), method

@@ -11,6 +11,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from resilience_graph.output.terminal import harmless
@@ -26,7 +27,7 @@ _MARKERS = "os^Dv<>ph"
 _LONGEST_NAME = 34  # characters
 _MOST_PANELS = 5  # side by side
 _MOST_MEMBERS = 60
-_MOST_SUPPLIERS = 12
+_MOST_SUPPLIERS = 8
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -63,6 +64,11 @@ def figures(swept: "Sweep") -> dict[str, Figure]:
                 if len(rows) and (figure := draw(rows, swept)):
                     figure.suptitle(f"{figure.get_suptitle()} (δ = {delta:g})")
                     drawn[name if len(deltas) == 1 else f"{name}_delta_{delta:g}"] = figure
+        if (swept.cells["status"] != "proved").any():
+            for figure in drawn.values():
+                figure.suptitle(
+                    f"{figure.get_suptitle()}\nSome of the sweep's sets are the worst found, and not proved"
+                )
     return drawn
 
 
@@ -100,13 +106,15 @@ def _nearest(values: pd.Series, wanted: int) -> int:
 
 
 def _ramp(count: int) -> list[dict[str, Any]]:
-    colours = mpl.colormaps["viridis"](np.linspace(0.85, 0, count))
+    colours = mpl.colormaps["viridis"](np.linspace(0.85, 0, count)) if count > 1 else [_BLUE]
     return [{"color": colour, "marker": _MARKERS[n % len(_MARKERS)]} for n, colour in enumerate(colours)]
 
 
 def _label(key: str, swept: "Sweep") -> str:
     name = " ".join(swept._names.get(key, key).split()) or key
-    return harmless(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
+    has_twin = list(swept._names.values()).count(swept._names.get(key, "")) > 1
+    short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return harmless(f"{short}, {key}" if has_twin else short)
 
 
 def _name_rows(axes: Any, labels: Sequence[str]) -> None:
@@ -120,13 +128,10 @@ def _whole_ticks(axes: Any) -> None:
 
 def _losses(cells: pd.DataFrame) -> Figure:
     depths, deltas = _spread(cells["stages"], _MOST_PANELS), _spread(cells["delta"], len(_MARKERS))
-    figure, grid = _panels(
-        "The worst loss, by number of failures", (1 + 2.2 * len(depths), 3), 1, len(depths), sharey=True
-    )
+    size = 1 + 2.2 * len(depths), 3
+    figure, grid = _panels("The worst loss, by number of failures", size, 1, len(depths), sharey=True)
     for axes, stages in zip(grid[0], depths, strict=True):
-        for delta, style in zip(
-            deltas, _ramp(len(deltas)) if len(deltas) > 1 else [{"color": _BLUE, "marker": "o"}], strict=True
-        ):
+        for delta, style in zip(deltas, _ramp(len(deltas)), strict=True):
             line = cells[(cells["stages"] == stages) & (cells["delta"] == delta)]
             axes.plot(line["k"], line["of_service"], label=f"δ = {delta:g}", **style)
         axes.set(title=counted(stages, "stage"), xlabel="Failures, k")
@@ -159,7 +164,8 @@ def _worst_sets(rows: pd.DataFrame, swept: "Sweep") -> Figure:
         axes.set_xticks(ticks, ks[ticks])
         axes.set(title=counted(stages, "stage"), xlabel="Failures, k", xlim=(-0.6, len(ks) - 0.4))
         axes.tick_params(axis="y", length=0)
-    _name_rows(grid[0, 0], [f"{_label(key, swept)} ({classes[key].replace('_', ' ')})" for key in keys])
+    around = "around " if swept._provenance.parameters["strike_km"] else ""
+    _name_rows(grid[0, 0], [f"{around}{_label(key, swept)} ({classes[key].replace('_', ' ')})" for key in keys])
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
@@ -169,12 +175,14 @@ def _service_by_stage(rows: pd.DataFrame, _: "Sweep") -> Figure:
     depths, ks = _spread(rows["stages"], _MOST_PANELS), _spread(rows["k"], len(_MARKERS))
     widths = [stages + 0.6 for stages in depths]
     size = 1.5 + 2 * len(depths), 3.4
-    figure, grid = _panels("Service under the worst set", size, 1, len(depths), sharey=True, width_ratios=widths)
+    figure, grid = _panels(
+        "Service under the worst set for each number of stages", size, 1, len(depths), sharey=True, width_ratios=widths
+    )
     for axes, stages in zip(grid[0], depths, strict=True):
         for k, style in zip(ks, _ramp(len(ks)), strict=True):
             line = rows[(rows["stages"] == stages) & (rows["k"] == k)]
             axes.plot(line["stage"], line["service_level"], label=f"k = {k}", **style)
-        axes.set(title=f"Worst for {counted(stages, 'stage')}", xlabel="Stage", xlim=(0.7, stages + 0.3))
+        axes.set(title=counted(stages, "stage"), xlabel="Stage", xlim=(0.7, stages + 0.3))
         _whole_ticks(axes)
     grid[0, 0].set(ylabel="Weighted service level", ylim=(None, 1))
     grid[0, 0].yaxis.set_major_formatter(PercentFormatter(1))
@@ -192,9 +200,9 @@ def _service_levels(rows: pd.DataFrame, swept: "Sweep") -> Figure:
     figure, grid = _panels(title, size, len(ks), len(stages), sharex=True, sharey=True)
     for (row, column), axes in np.ndenumerate(grid):
         bins = rows[(rows["k"] == ks[row]) & (rows["stage"] == stages[column])]
-        bars = axes.bar(bins["lowest"], bins["assets"], 0.1, align="edge", color=_BLUE, edgecolor="white")
+        bars = axes.bar(bins["lowest"], bins["assets"], 0.1, align="edge", color=_BLUE, ec="white", lw=0.4)
         axes.bar_label(bars, [f"{count:,}" if count else "" for count in bins["assets"]], fontsize=6.5, padding=1)
-        axes.set(title=f"k = {ks[row]}, stage {stages[column]}", xlim=(0, 1))
+        axes.set(title=f"k = {ks[row]}, stage {stages[column]}", xlim=(0, 1), xticks=[0, 0.5, 1])
         axes.grid(False, axis="x")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     grid[0, 0].set_ylim(0, 1.15 * max(bar.get_height() for axes in grid.flat for bar in axes.patches))
@@ -234,9 +242,11 @@ def _shares(rows: pd.DataFrame, swept: "Sweep") -> Figure | None:
         for (row, column), share in np.ndenumerate(table["worst_share"].to_numpy()):
             arrow = " ▲" if change[row, column] > 1e-9 else " ▼" if change[row, column] < -1e-9 else ""
             axes.text(stages[column], row, f"{share:.1%}{arrow}", ha="center", va="center", fontsize=7.5)
-        labels = [f"{_label(key, swept)} ({kind.replace('_', ' ')}, {share:.1%})" for share, key, kind in table.index]
+        labels = [
+            f"{_label(key, swept)} ({kind.replace('_', ' ')}, stored {share:.1%})" for share, key, kind in table.index
+        ]
         _name_rows(axes, labels)
-        axes.set_title(f"Suppliers of {_label(asset, swept)}", parse_math=False, loc="left")
+        axes.set_title(f"Main suppliers of {_label(asset, swept)}", parse_math=False, loc="left")
         axes.grid(False)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)
@@ -265,15 +275,8 @@ def _rounds(rows: pd.DataFrame, swept: "Sweep") -> Figure:
         bounds.plot(run["round"], run["loss"], linestyle="--", markerfacecolor="white", **style)
         gaps.plot(run["round"], run["service_gap"], **style)
         times.plot(run["round"], run["master_seconds"], **style)
-    styles = [
-        bounds.plot([], [], line, color=_GREY, label=text)[0] for line, text in (("-", "bound"), ("--", "worst found"))
-    ]
-    figure.legend(
-        handles=[line for line in bounds.lines if line not in styles and line.get_label()[0] != "_"],
-        loc="outside lower center",
-        ncols=3,
-    )
-    bounds.legend(handles=styles)
+    figure.legend(*bounds.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    bounds.legend([Line2D([], [], color=_GREY, linestyle=line) for line in ("-", "--")], ["bound", "worst found"])
     bounds.set(title="Loss", xlabel="Round")
     bounds.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
     gaps.set(title="Gap on service, (ub − lb) / lb", xlabel="Round")

@@ -48,13 +48,17 @@ def follower_losses(system: System, failed: Indices, settings: Settings) -> Floa
         reached[dependant[reached[system.supplier]]] = True
     if not reached.any():
         return np.zeros((system.stages + 1, system.asset_count))
-    return Follower(system, settings.follower or "mccormick", settings.solver, np.flatnonzero(reached)).losses(failed)
+    return Follower(system, settings, only=np.flatnonzero(reached)).losses(failed)
 
 
 class Follower:
-    """Builds its model once, and then changes only x from one set of failures to the next."""
+    """Builds its model once, and then changes only x from one set of failures to the next.
 
-    def __init__(self, system: System, kind: str, solver: str | None, rows: Indices | None = None) -> None:
+    `only` cuts the model down to the assets that one scenario reaches, which then has no use for a warm start.
+    """
+
+    def __init__(self, system: System, settings: Settings, only: Indices | None = None) -> None:
+        kind, solver = settings.follower or "mccormick", settings.solver
         self._system, self._kind, self._solver = system, kind, solver
         self._warm: _WarmLinearProgram | None = None
         if kind == "closed-form":
@@ -62,8 +66,9 @@ class Follower:
             return
         # All positive weights give the same y. With ones, the level of an asset that counts for nothing is right too.
         unweighted = dataclasses.replace(system, weights=np.ones(system.asset_count))
-        self._model = FORMULATIONS[kind](unweighted, (), Labels.positions(system), rows)
-        if kind == "mccormick" and _relax_needless_binaries(self._model, system) and solver in (None, "highs"):
+        self._model = FORMULATIONS[kind](unweighted, (), Labels.positions(system), only)
+        is_linear_program = kind == "mccormick" and _relax_needless_binaries(self._model, system)
+        if is_linear_program and solver in (None, "highs") and only is None:
             self._warm = _WarmLinearProgram(self._model)
 
     def losses(
@@ -106,7 +111,10 @@ def _relax_needless_binaries(model: Any, system: System) -> bool:
 
 
 class _WarmLinearProgram:
-    """HiGHS keeps the model and its last basis, which makes each further solve about ten times as fast."""
+    """HiGHS keeps the model and its last basis, which makes each further solve several times as fast.
+
+    Pyomo would swallow a KeyboardInterrupt here, so the caller must turn Ctrl-C into `stop`, as a Contest does.
+    """
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
         self._model = model

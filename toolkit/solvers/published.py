@@ -57,7 +57,7 @@ class _Benders:
         self._contest, self._strengthened, self._sound = contest, strengthened, sound
         self._problem, self._settings = contest.problem, contest.settings
         self._full_service = self._problem.system.full_service
-        self._follower = Follower(self._problem.system, self._settings.follower or "mccormick", self._settings.solver)
+        self._follower = Follower(self._problem.system, self._settings)
         alphas = alpha_bounds(self._problem)
         self._unit = float(alphas.max()) / _LARGEST_ALPHA or 1.0
         self._master = published_master(self._problem, alphas, self._unit)
