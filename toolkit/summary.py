@@ -4,7 +4,7 @@ import html
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum
@@ -57,6 +57,21 @@ class Table:
             for row in self.rows.itertuples(index=False)
         ]
 
+    def sides(self) -> list[Literal["left", "right"]]:
+        """How each column is aligned: numbers to the right."""
+        return ["right" if dtype.kind in "iuf" else "left" for dtype in self.rows.dtypes]
+
+    def to_html(self) -> str:
+        def row(tag: str, texts: Iterable[object]) -> str:
+            escaped = (html.escape(str(text)).replace("\n", "<br>") for text in texts)
+            cells = zip(self.sides(), escaped, strict=True)
+            return (
+                "<tr>" + "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in cells) + "</tr>"
+            )
+
+        body = "".join(row("td", cells) for cells in self.cells())
+        return f"<table><caption>{html.escape(self.title)}</caption>{row('th', self.rows.columns)}{body}</table>"
+
 
 def _cell(value: Any, spec: str | None) -> str:
     if value is None:
@@ -103,20 +118,14 @@ class Summary:
 
     def to_html(self) -> str:
         parts = [f"<h4>{html.escape(self.title)}</h4>", *(f"<p>{html.escape(text)}</p>" for text in self.sentences)]
-        for table in self.tables:
-            head = "".join(f"<th>{html.escape(str(column))}</th>" for column in table.rows.columns)
-            body = "".join(f"<tr>{''.join(map(_html_cell, row))}</tr>" for row in table.cells())
-            parts.append(f"<table><caption>{html.escape(table.title)}</caption><tr>{head}</tr>{body}</table>")
+        parts += [table.to_html() for table in self.tables if len(table.rows)]
         parts += [f"<p><small>{html.escape(note)}</small></p>" for note in self.notes]
-        return "\n".join(parts)
+        # These classes keep a notebook from reading two $ in names as a formula.
+        return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
 def _split(rows: pd.DataFrame) -> dict[str, Any]:
     return {"columns": list(rows.columns), "data": list(rows.itertuples(index=False))}
-
-
-def _html_cell(text: str) -> str:
-    return "<td>" + html.escape(text).replace("\n", "<br>") + "</td>"
 
 
 class Outcome(ABC):

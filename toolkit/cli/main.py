@@ -1,9 +1,36 @@
 """The `resilience` command: its subcommands, and how each kind of ending becomes an exit code."""
 
-import importlib
 import sys
+from typing import Annotated
 
 import typer
+
+from resilience_graph.cli import (
+    analyze,
+    archive,
+    check,
+    compare,
+    db,
+    decisions,
+    export,
+    group,
+    inventory,
+    people,
+    query,
+    report,
+    run,
+    sweep,
+    what_if,
+)
+from resilience_graph.errors import ResilienceError
+from resilience_graph.output.terminal import harmless, notices_and_progress
+
+_COMMANDS = {
+    "Start here": (run, db),
+    "Build the graph": (check, inventory, group),
+    "Ask": (analyze, what_if, sweep, people, decisions),
+    "Show and keep": (report, query, compare, export, archive),
+}
 
 app = typer.Typer(
     name="resilience",
@@ -12,21 +39,30 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for (
-    name
-) in "run db check inventory group analyze what_if sweep people decisions compare query report export archive".split():
-    try:
-        app.add_typer(importlib.import_module(f"resilience_graph.cli.{name}").app)
-    except Exception as error:
-        if not (isinstance(error, ModuleNotFoundError) and error.name == f"resilience_graph.cli.{name}"):
-            print(f"cli/{name}.py is broken: {error!r}", file=sys.stderr)
+for heading, modules in _COMMANDS.items():
+    for module in modules:
+        for command in (*module.app.registered_commands, *module.app.registered_groups):
+            command.rich_help_panel = heading
+        app.add_typer(module.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(metadata.version("resilience-graph"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Typer finds the program's own flags here."""
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 on success, 1 for bad input or a failure, 2 for bad usage, 130 for Ctrl-C."""
-    from resilience_graph.errors import ResilienceError
-    from resilience_graph.output.terminal import harmless, notices_and_progress
-
     try:
         with notices_and_progress():
             app(arguments, prog_name="resilience")

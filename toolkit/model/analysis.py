@@ -1,7 +1,7 @@
 """The answer to "which k failures would hurt most?"."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -38,7 +38,7 @@ class Finding:
     gap: float | None
     seconds: float
     contingencies: tuple[Contingency, ...]  # empty only if the solver was stopped before it found a set
-    rounds: tuple[Round, ...] = ()
+    rounds: tuple[Round, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         shown = {name: value for name, value in vars(self).items() if name != "rounds"}

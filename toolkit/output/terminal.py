@@ -69,9 +69,8 @@ def _rich_table(table: "Table") -> RichTable:
     cells = table.cells()
     tall = any("\n" in cell for row in cells for cell in row)
     drawn = RichTable(box=box.HORIZONTALS if tall else box.SIMPLE_HEAD, show_edge=False, show_lines=tall)
-    for heading, dtype in table.rows.dtypes.items():
-        numeric = dtype.kind in "iuf"
-        drawn.add_column(Text(harmless(str(heading))), justify="right" if numeric else "left", overflow="fold")
+    for heading, side in zip(table.rows.columns, table.sides(), strict=True):
+        drawn.add_column(Text(harmless(str(heading))), justify=side, overflow="fold")
     for row in cells:
         drawn.add_row(*(Text(harmless(cell)) for cell in row))
     return drawn
