@@ -23,7 +23,8 @@ def summarise(analysis: Analysis) -> Summary:
     return Summary(title, _headline(analysis), tuple(filter(None, tables)), notes=_small_print(analysis))
 
 
-def _noun(analysis: Analysis) -> str:
+def noun(analysis: Analysis) -> str:
+    """What k counts."""
     if analysis.parameters.get("groups"):
         return "group"
     return "strike" if analysis.parameters.get("strike_km") else "failure"
@@ -35,7 +36,7 @@ def _headline(analysis: Analysis) -> tuple[str, ...]:
         return ("The solver was stopped before it found a set.",)
     found, given = answered[-1], analysis.parameters
     worst = found.contingencies[0]
-    what = counted(found.k, _noun(analysis)) + ("" if found.status is Status.PROVED else " found")
+    what = counted(found.k, noun(analysis)) + ("" if found.status is Status.PROVED else " found")
     if given.get("attack_budget"):
         what += f" within a budget of {given['attack_budget']:g}"
     if given.get("down"):
@@ -57,17 +58,17 @@ def _worst_sets(analysis: Analysis) -> Table:
     assets = analysis.ranking.set_index("key")
 
     def label(key: str) -> str:
-        if _noun(analysis) == "group":
+        if noun(analysis) == "group":
             return key
         name, kind = assets.at[key, "name"], assets.at[key, "class"].replace("_", " ")
-        around = "around " if _noun(analysis) == "strike" else ""
+        around = "around " if noun(analysis) == "strike" else ""
         return around + (f"{key} ({kind})" if pd.isna(name) or not name else f"{name} ({kind}, {key})")
 
     def members(each: Contingency) -> str:
         lines = [label(key) for key in each.chosen[:_MEMBERS_SHOWN]]
         if len(each.chosen) > _MEMBERS_SHOWN:
             lines.append(f"and {len(each.chosen) - _MEMBERS_SHOWN} more; --json lists them all")
-        if _noun(analysis) != "failure":
+        if noun(analysis) != "failure":
             lines.append(f"{counted(len(each.assets), 'asset')} in all")
         return "\n".join(lines)
 

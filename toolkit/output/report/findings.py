@@ -9,8 +9,9 @@ from resilience_graph.cascade.explain import still_growing
 from resilience_graph.errors import listed
 from resilience_graph.model.analysis import DEGRADED_BELOW, Analysis
 from resilience_graph.model.result import Status
+from resilience_graph.output.analysis import noun
 from resilience_graph.output.report.page import percent
-from resilience_graph.output.report.scenarios import Scenario, Spread, noun
+from resilience_graph.output.report.scenarios import Scenario, Spread
 from resilience_graph.output.report.scene import Scene, capitalised, in_words
 from resilience_graph.summary import Chart, counted
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilience_graph.model.analysis import DEGRADED_BELOW, Analysis, Contingency, Finding
+from resilience_graph.model.analysis import DEGRADED_BELOW, Contingency, Finding
 from resilience_graph.model.problem import Floats, Indices, runs
 from resilience_graph.model.result import Status
+from resilience_graph.output.analysis import noun
 from resilience_graph.output.replay import Replay
 from resilience_graph.output.report.scene import Scene, capitalised, in_words, rounded
 from resilience_graph.summary import counted
@@ -81,13 +82,6 @@ class Scenario:
             "failed": failed + down,
             "cascade": self.spread and self.spread.to_dict(len(self.scene.classes)),
         }
-
-
-def noun(analysis: Analysis) -> str:
-    """What k counts."""
-    if analysis.parameters.get("groups"):
-        return "group"
-    return "strike" if analysis.parameters.get("strike_km") else "failure"
 
 
 def scenarios_of(scene: Scene) -> list[Scenario]:
