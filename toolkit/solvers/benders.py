@@ -61,14 +61,15 @@ class _Master:
         return scenario.loss
 
     def evaluate(self, chosen: tuple[int, ...]) -> float:
-        """Offer a set, and take it out of the master."""
+        """Offer a set, and take it out of the master. Returns its loss, if it is new and allowed."""
         if chosen in self._seen:
             return -math.inf
         self._seen.add(chosen)
         loss = self.cut_at(chosen)
         exclude_set(self._model, chosen)
-        if is_allowed(self._contest.problem, chosen):  # the solver's tolerance on a budget is wider than ours
-            self._contest.offer(chosen, loss)
+        if not is_allowed(self._contest.problem, chosen):  # the solver's tolerance on a budget is wider than ours
+            return -math.inf
+        self._contest.offer(chosen, loss)
         return loss
 
     def run_round(self) -> None:

@@ -9,6 +9,9 @@ from resilience_graph.solvers.allowed import is_allowed, may_join
 from resilience_graph.solvers.contest import TIE, Contest
 from resilience_graph.solvers.screening import Screen
 
+FIRST_REACH = 1024  # how many leading candidates are looked at, until a later one might be better
+BATCH_EFFORT = 2_000_000  # beyond which a batch grows no more
+
 
 def run_greedy(contest: Contest) -> str:
     screen = Screen(contest)
@@ -48,21 +51,27 @@ class _Climber:
 
     def fill(self) -> None:
         """Add the candidate that adds most for its cost, until no more can be."""
-        gains, costs = self._screen.gains.copy(), self._screen.costs
-        order = self._screen.order
+        gains, costs, order = self._screen.gains.copy(), self._screen.costs, self._screen.order
+        reach = FIRST_REACH
         while len(self._chosen) != self._problem.k:
             is_last = len(self._chosen) + 1 == self._problem.k
-            order = order[may_join(self._problem, self._chosen, finally_=is_last)[order]]
-            if not len(order):
+            leading = order[:reach][may_join(self._problem, self._chosen, finally_=is_last)[order[:reach]]]
+            best, rate = self._best_of(leading[np.argsort(-gains[leading] / costs[leading], kind="stable")], gains)
+            if reach < len(order) and gains[order[reach]] / costs[order[reach]] > rate * (1 + TIE):
+                reach *= 4
+            elif best is None:
                 return
-            order = order[np.argsort(-gains[order] / costs[order], kind="stable")]
-            self._add(self._best_of(order, gains))
-            if is_allowed(self._problem, self._chosen):
-                self._contest.offer(self._chosen, self._scenario.loss)
+            else:
+                self._add(best)
+                if is_allowed(self._problem, self._chosen):
+                    self._contest.offer(self._chosen, self._scenario.loss)
 
-    def _best_of(self, order: Indices, gains: Floats) -> int:
+    def _best_of(self, order: Indices, gains: Floats) -> tuple[int | None, float]:
+        """The candidate that adds most for its cost, and how much. After a stop, simply the first."""
+        if len(order) and self._contest.must_stop():
+            return int(order[0]), np.inf
         costs = self._screen.costs
-        best, most = order[0], -np.inf
+        best, most = int(order[0]) if len(order) else None, -np.inf
         for batch in self._batches(order):
             if gains[batch[0]] / costs[batch[0]] <= most * (1 + TIE):
                 break
@@ -70,8 +79,8 @@ class _Climber:
             batch = batch[gains[batch] / costs[batch] > most]
             rates = self._scenario.additions(*self._sets, batch) / costs[batch]
             if len(batch) and rates.max() > most:
-                best, most = batch[rates.argmax()], rates.max()
-        return int(best)
+                best, most = int(batch[rates.argmax()]), rates.max()
+        return best, most
 
     def swap(self) -> None:
         """Try every set that differs from the worst so far in one member, until the worst stays the same."""
@@ -105,7 +114,7 @@ class _Climber:
             began = self._scenario.state.effort[0]
             yield order[start : start + size]
             start += size
-            size *= 4 if self._scenario.state.effort[0] - began < 2_000_000 and size < 512 else 1
+            size *= 4 if self._scenario.state.effort[0] - began < BATCH_EFFORT and size < 512 else 1
 
     def _become(self, candidates: tuple[int, ...]) -> None:
         for member in sorted(set(self._chosen) - set(candidates)):

@@ -18,7 +18,7 @@ from resilience_graph.solvers.search.parts import JoinedPart, Part
 from resilience_graph.solvers.search.prices import estimate_prices, item_prices
 
 MOST_LEAVES = 3_000  # clustering takes the square of this in memory
-MOST_STEPS = 3_000_000  # which bounds the memory of the lists
+MOST_STEPS = 2_000_000  # which bounds the memory of the lists
 STEP_EFFORT = 2_000  # a step in Python, in the kernels' units
 PATIENCE = 100  # steps
 FIRST_TOLERANCE = 0.1  # of waste, as a part of a member's price

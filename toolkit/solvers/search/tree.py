@@ -31,7 +31,7 @@ class Tree:
 
     def bars(self) -> Bars:
         contest = self._contest
-        rise = 1 + max(contest.settings.gap, TIE)
+        rise = max(1 + TIE, (1 + contest.settings.gap) / (1 + 2 * TIE))  # a tied set may be the one that stays
         return Bars(contest.bar, contest.threshold * rise, rise if contest.settings.top == 1 else 0.0, contest.rest)
 
     def run(self, lane: Lane, bars: Bars, effort: int) -> None:
