@@ -4,11 +4,12 @@ import json
 import numpy as np
 import pytest
 
-from resilience_graph import Network, Region, ResilienceError, infer, load, what_if
+from resilience_graph import Network, Region, ResilienceError, analyze, infer, load, what_if
 from resilience_graph.cascade.explain import still_growing
+from resilience_graph.inputs.areas import read_areas
 from tests.support.assumptions import hospital_network, random_dependence
 from tests.support.neo4j import run_cypher
-from tests.support.networks import problem_of, random_network, random_tables, slow_loss
+from tests.support.networks import problem_of, random_network, random_tables, reference_network, slow_loss
 
 WEST = Region.from_dict({"bbox": [-88.2, 39, -88.08, 41]})
 
@@ -140,3 +141,14 @@ def test_write_puts_the_last_levels_on_the_nodes(cli, graph, workspace):
     assert {row["level"] for row in run_cypher(workspace, query)} == {None}
     assert cli("what-if", "town:0", "--write", "--workspace", workspace, "--json").json["written"]
     assert {row["key"]: row["level"] for row in run_cypher(workspace, query)} == pytest.approx(expected)
+
+
+def test_the_worst_failures_for_san_juans_hospitals_are_proved_and_explained(shared):
+    areas = read_areas(shared / "data/puerto-rico/municipios.geojson").set_index("name")
+    options = {"region": Region.within(areas["geometry"]["San Juan"]), "for_": "health_care", "essential": "power"}
+    network = reference_network(shared, "puerto-rico")
+    found = analyze(network, k=3, **options).results[0]
+    scenario = what_if(network, found.contingencies[0].assets, why="health_care", **options)
+    assert (found.status, found.contingencies[0].loss) == ("proved", pytest.approx(scenario.loss))
+    assert scenario.why[0].sentences[1].startswith("The cause is power, which is essential to it")
+    assert scenario.why[0].chain[0].startswith("substation:")

@@ -246,7 +246,7 @@ def _shares(rows: pd.DataFrame, swept: "Sweep") -> Figure | None:
             f"{_label(key, swept)} ({kind.replace('_', ' ')}, stored {share:.1%})" for share, key, kind in table.index
         ]
         _name_rows(axes, labels)
-        axes.set_title(f"Main suppliers of {_label(asset, swept)}", parse_math=False, loc="left")
+        axes.set_title(f"Main suppliers of {_label(asset, swept)}", parse_math=False, loc="right")
         axes.grid(False)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)

@@ -19,6 +19,7 @@ from resilience_graph.model.threat import build_candidates, split_options
 from resilience_graph.output.sweep import summarise
 from resilience_graph.solvers.methods import solve
 from resilience_graph.studies.batch import run_batch
+from resilience_graph.studies.recorded import region_words, weighed
 from resilience_graph.studies.scope import Data, network_for
 from resilience_graph.studies.sweep_tables import COLUMNS, Cell, Threats, tabulate
 from resilience_graph.summary import Outcome, Summary, plain
@@ -155,11 +156,9 @@ def sweep_grid(
     for stages in grid.stages:
         for delta in grid.deltas:
             assumptions = dataclasses.replace(deepest, stages=stages, delta=delta)
-            threats[stages, delta] = build_candidates(network, build_system(network, assumptions), assumptions, threat)
-            if not threats[stages, delta].problem(grid.ks[-1]).system.full_service:
-                raise ResilienceError(
-                    "Every asset that counts has weight 0, so nothing can be lost. Check the weights."
-                )
+            system = weighed(build_system(network, assumptions))
+            threats[stages, delta] = build_candidates(network, system, assumptions, threat)
+            threats[stages, delta].problem(grid.ks[-1])  # refuse an impossible k before solving the others
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)  # a bad folder must not cost the solves
 
@@ -174,7 +173,7 @@ def sweep_grid(
     swept = Sweep(
         **tables,
         focus=grid.focus,
-        region=str(deepest.region) if deepest.region else None,
+        region=region_words(deepest),
         asset_count=int(network.assets["inside"].sum()),
         interrupted=batch.interrupted,
         files=(),

@@ -20,6 +20,7 @@ from resilience_graph.model.record import Provenance
 from resilience_graph.model.result import Settings, Status
 from resilience_graph.output.scenario import summarise
 from resilience_graph.output.why import Why
+from resilience_graph.studies.recorded import region_words, weighed
 from resilience_graph.studies.scope import Data, network_for
 from resilience_graph.summary import Outcome, Summary, plain
 
@@ -102,9 +103,7 @@ def what_if(
     if not failed and not assumptions.down:
         raise ResilienceError("Nothing fails in this scenario. Name at least one asset or class.")
     network = network_for(data, assumptions)
-    system = build_system(network, assumptions)
-    if not system.full_service:
-        raise ResilienceError("Every asset that counts has weight 0, so nothing can be lost. Check the weights.")
+    system = weighed(build_system(network, assumptions))
     rows = _failed_rows(network, failed)
     _refuse_outsiders(network, why)
 
@@ -130,7 +129,7 @@ def what_if(
         levels=levels,
         status=status,
         bound=loss if bound is None else max(loss, bound),
-        region=str(assumptions.region) if assumptions.region else None,
+        region=region_words(assumptions),
         stages=system.stages,
         delta=assumptions.delta,
         full_service=system.full_service,
