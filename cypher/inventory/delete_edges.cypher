@@ -1,5 +1,10 @@
-UNWIND $rows AS row
-MATCH (asset:Resilience {key: row[0]})-[needs]->(supplier)
-USING INDEX asset:Resilience(key)
-WHERE type(needs) = $type AND needs.origin IS NOT NULL AND supplier.key = row[1] AND supplier:Resilience
+// Each node is looked up once; $asset and $supplier are places in $keys.
+UNWIND $keys AS key
+OPTIONAL MATCH (node:Resilience {key: key})
+USING INDEX node:Resilience(key)
+WITH collect([node]) AS nodes
+UNWIND range(0, size($asset) - 1) AS row
+WITH row, nodes[$asset[row]][0] AS asset, nodes[$supplier[row]][0] AS supplier
+MATCH (asset)-[needs]->(supplier)
+WHERE type(needs) = $type AND needs.origin IN ['inferred', 'stated']
 DELETE needs

@@ -1,4 +1,7 @@
-UNWIND $rows AS key
+// Each index seek costs as much as the transaction has deleted so far, so every node is found before the first goes.
+UNWIND $keys AS key
 MATCH (node:Resilience {key: key})
 USING INDEX node:Resilience(key)
+WITH collect(node) AS nodes
+UNWIND nodes AS node
 DETACH DELETE node

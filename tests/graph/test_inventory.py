@@ -200,6 +200,7 @@ def test_another_place_with_the_same_ids_is_no_edition(village, tmp_path):
         ({"weight": -1}, {}, "0 or more"),
         ({}, {"source": "a:b"}, "no colon"),
         ({}, {"crs": "EPSG:3857"}, "but not crs"),
+        ({}, {"weight_unit": "MW", "strict": True}, "but not strict and weight_unit"),
         ({"id": []}, {}, "no rows"),
     ],
 )
@@ -266,6 +267,9 @@ def test_a_study_is_one_write(graph, tmp_path):
     empty(graph)
     apply_study(graph, study)
     assert snapshot(graph, ignoring=["revision"]) == updated
+
+    apply_study(graph, read_study(write(tmp_path, "study.toml", "infer = false\n" + STUDY)))
+    assert (status(graph).dependency_count, status(graph).inference) == (1, "none")
 
 
 def test_puerto_rico_gives_the_reference_network(graph, shared):

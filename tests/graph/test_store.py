@@ -83,23 +83,23 @@ def test_a_reader_waits_for_a_write_and_says_so(graph, earlier, caplog, monkeypa
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-def test_ctrl_c_ends_a_wait_at_once(graph):
+def test_ctrl_c_ends_a_wait_at_once(graph, request):
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     load(graph, one_asset("a"))
     interrupt = threading.Timer(0.5, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
-    with connect(graph._workspace.path) as other, other._store.read():
-        with pytest.raises(KeyboardInterrupt):
-            interrupt.start()
-            load(graph, one_asset("b"))
+    with connect(graph._workspace.path) as other, other._store.read(), pytest.raises(KeyboardInterrupt):
+        interrupt.start()
+        load(graph, one_asset("b"))
     assert status(graph).asset_count == 1
 
 
 def test_a_transaction_that_the_server_ends_is_explained(graph):
-    with pytest.raises(ResilienceError, match=r"ended the transaction early\. Nothing was changed"):
-        with graph._store.write():
-            load(graph, one_asset("a"))
-            ours = ask(graph, "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.app = 'resilience'")
-            ask(graph, "TERMINATE TRANSACTIONS $ids", ids=[row["id"] for row in ours])
-            load(graph, one_asset("b"))
+    with pytest.raises(ResilienceError, match="ended the transaction early"), graph._store.write():
+        load(graph, one_asset("a"))
+        ours = ask(graph, "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.app = 'resilience'")
+        ask(graph, "TERMINATE TRANSACTIONS $ids", ids=[row["id"] for row in ours])
+        load(graph, one_asset("b"))
     assert snapshot(graph) == []
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,6 @@ from resilience_graph.graph.inventory import load, load_areas, load_dependencies
 from resilience_graph.graph.records import save_analysis
 from resilience_graph.graph.removal import remove
 from resilience_graph.graph.status import status
-from resilience_graph.server.workspace import Workspace
 from resilience_graph.studies.analyze import analyze
 from tests.support.faults import PATIENCE, kill_client, killing_server, steps_of
 from tests.support.inventory import empty, snapshot, write_boxes
@@ -141,7 +141,7 @@ def test_a_killed_server_leaves_the_graph_whole(scene, rehearsals, kind, moment,
     commit, seconds = commit_of(steps)
     step, delay = (commit, fraction * seconds) if moment == "commit" else (int(fraction * commit), 0)
     scene.reset()
-    with connect(scene.workspace) as graph, killing_server(Workspace(scene.workspace), step, after=delay):
+    with connect(scene.workspace) as graph, killing_server(graph._workspace, step, partial(time.sleep, delay)):
         said = complaint(scene.writes[kind], graph)
     state = scene.state()  # which starts the server again
     if said is None:

@@ -10,6 +10,7 @@ import time
 from unittest import mock
 
 import neo4j
+import psutil
 
 from resilience_graph.graph.connection import connect
 
@@ -33,7 +34,7 @@ def watching_steps(around):
         return mock.patch.object(neo4j.Transaction, kind, step)
 
     with watched("run"), watched("commit"):
-        yield steps
+        yield
 
 
 def steps_of(write, graph):
@@ -85,18 +86,19 @@ def kill_client(workspace, write, step, *, after=0.0):
 
 
 @contextlib.contextmanager
-def killing_server(server, step, *, after=0.0):
-    """Kill a workspace's server `after` seconds into the step. No later step begins until it is dead."""
-    import psutil
+def killing_server(server, step, wait):
+    """Kill a workspace's server during a step, given by number or as 'commit', once `wait()` returns.
 
+    No later step begins until it is dead.
+    """
     process = psutil.Process(server.pid)
+    killer = threading.Thread(target=lambda: (wait(), process.kill()))
 
     @contextlib.contextmanager
     def killing(number, kind):
-        if number != step:
+        if step not in (number, kind):
             yield
             return
-        killer = threading.Timer(after, process.kill)
         killer.start()
         try:
             yield
@@ -105,6 +107,6 @@ def killing_server(server, step, *, after=0.0):
             while server.pid is not None:
                 time.sleep(0.01)
 
-    with watching_steps(killing) as steps:
+    with watching_steps(killing):
         yield
-    assert len(steps) > step, "the write ended before this step"
+    assert killer.ident, "the write ended before this step"

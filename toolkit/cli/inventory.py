@@ -1,5 +1,6 @@
 """The commands that fill the graph, show it and take from it."""
 
+import dataclasses
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -126,7 +127,7 @@ def remove(
 ) -> None:
     """Remove a source or an analysis, after saying what will go."""
     from resilience_graph.graph.removal import remove_at
-    from resilience_graph.output.terminal import show
+    from resilience_graph.output.terminal import as_text, show
 
     if (source is None) == (analysis is None):
         raise typer.BadParameter("give either --source or --analysis. `resilience status` lists both.")
@@ -134,7 +135,7 @@ def remove(
         shown_revision = None
         if not (yes or dry_run):
             preview = remove_at(graph, None, source=source, analysis=analysis, dry_run=True)
-            print(repr(preview), file=sys.stderr)
+            print(as_text(dataclasses.replace(preview._summary(), title="What would go")), file=sys.stderr)
             _confirm(f"Remove this from {graph.address}?")
             shown_revision = preview.revision
         show(remove_at(graph, shown_revision, source=source, analysis=analysis, dry_run=dry_run), as_json=as_json)

@@ -29,7 +29,7 @@ class Changes(Outcome):
     changed: bool
     revision: int  # of the graph afterwards
     asset_count: int  # in the whole graph, with these changes
-    assets: pd.DataFrame  # key, name, change (added, moved, updated or removed), km, properties
+    assets: pd.DataFrame  # key, name, change (added, moved, updated or removed), properties, km
     areas: pd.DataFrame  # key, name, change, properties
     dependencies: Mapping[str, int]  # edges added, updated and removed
     aside: pd.DataFrame  # stated rows that lack an end
@@ -82,19 +82,25 @@ class Changes(Outcome):
         areas = self.areas if self.dry_run else self.areas[self.areas["change"] != "added"]
         tables = _table("Assets", assets, most), _table("Areas", areas, most), aside_table(self.aside)
         files = pd.DataFrame([_account(reading.to_dict()) for reading in self._readings])
-        notes = [STALE_INFERENCE] if self.inference_stale else []
-        if self._plan.inference is None and self._plan.rules.sharing != "none" and self._plan.all_stated.empty:
-            notes += ["Next: `resilience infer`, or `resilience load-dependencies FILE`."] * bool(self.asset_count)
         title = "Dry run: nothing was written" if self.dry_run else "Inventory"
-        return Summary(title, tuple(self._sentences()), (Table("Files", files), *tables), notes=tuple(notes))
+        return Summary(title, tuple(self._sentences()), (Table("Files", files), *tables), notes=self._next_steps())
+
+    def _next_steps(self) -> tuple[str, ...]:
+        if self.dry_run or not self.asset_count:
+            return ()
+        if self._plan.inference is None and self._plan.all_stated.empty:
+            infer = "" if self._plan.rules.sharing == "none" else "`resilience infer`, or "
+            return (f"There are no dependencies yet. Run {infer}`resilience load-dependencies FILE`.",)
+        return (STALE_INFERENCE,) if self.inference_stale else ()
 
     def _sentences(self) -> list[str]:
         plan, would = self._plan, " would be" if self.dry_run else ""
+        total = counted(self.asset_count, "asset")
         if not self.changed:
-            return [
-                f"Nothing{would} changed: the graph already holds this, among {counted(self.asset_count, 'asset')}."
-            ]
-        sentences = [f"The rules {'would be' if self.dry_run else 'are now'} {plan.rules.name}."] * plan.new_rules
+            return [f"Nothing{would} changed. The graph holds {total}."]
+        sentences = []
+        if plan.new_rules:
+            sentences.append(f"The rules {'would be' if self.dry_run else 'are now'} {plan.rules.name}.")
         for title, counts in (
             ("Assets", self.assets["change"].value_counts().reindex(_KINDS, fill_value=0).to_dict()),
             ("Dependencies", self.dependencies),
@@ -112,10 +118,8 @@ class Changes(Outcome):
             sentences.append(f"With the removed nodes {'would go' if self.dry_run else 'went'} {links} added by users.")
         if self.groups_dropped and self.dry_run:
             sentences.append(f"{counted(self.groups_dropped, 'group')} would no longer fit, and would be dropped.")
-        return [
-            *sentences,
-            f"The graph {'would hold' if self.dry_run else 'holds'} {counted(self.asset_count, 'asset')}.",
-        ]
+        sentences.append(f"The graph {'would hold' if self.dry_run else 'holds'} {total}.")
+        return sentences
 
 
 def aside_table(aside: pd.DataFrame) -> Table:

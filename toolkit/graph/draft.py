@@ -42,6 +42,10 @@ class Plan:
     restored: int  # stated rows that have both ends again
 
     @property
+    def removed_keys(self) -> list[str]:
+        return [*self.assets.removed.index.tolist(), *self.areas.removed.index.tolist()]
+
+    @property
     def changes_data(self) -> bool:
         return bool(self.new_rules or self.assets or self.areas or self.stated_sources or self.edges)
 
@@ -81,8 +85,11 @@ class Draft:
     def drop_areas(self, sources: Collection[str], *, but: Collection[str] = ()) -> None:
         self.areas = _without(self.areas, sources, but)
 
-    def plan(self, *, infer: bool = False) -> Plan:
-        """Check the draft, derive its dependencies, and find all that differs from the graph."""
+    def plan(self, *, infer: bool | None) -> Plan:
+        """Check the draft, derive its dependencies, and find all that differs from the graph.
+
+        `infer` is True to infer afresh, False to drop what was inferred, and None to keep it.
+        """
         new_rules = self.rules != self._tx.rules
         assets = self._under_new_rules() if new_rules else self.assets
         assets = assets.sort_values("key", ignore_index=True)
@@ -91,14 +98,9 @@ class Draft:
         aside = stored.lacks_an_end(self.stated, assets["key"])
 
         unsettled = new_rules or difference.touches(*_INFERRED_FROM)
-        inference = "current" if infer else self._tx.meta.get("inference")
-        if self.rules.sharing == "none":
-            inference = None
-        elif inference and unsettled and not infer:
-            inference = "stale"
-
+        inference = self._inference_after(infer, unsettled)
         network, edges = None, EdgeDifference.none()
-        if infer or unsettled or stated_sources:
+        if infer is not None or unsettled or stated_sources:
             old_edges = stored.read_edges(self._tx)
             # Inference that is current is kept so: a row that forbids a supplier then brings in the next at once.
             links = old_edges[old_edges["origin"] == "inferred"] if inference == "stale" else inference == "current"
@@ -124,6 +126,14 @@ class Draft:
             aside=self.stated[aside].reset_index(drop=True),
             restored=len(self._old_stated[was_aside].merge(self.stated[~aside])) if was_aside.any() else 0,
         )
+
+    def _inference_after(self, infer: bool | None, unsettled: bool) -> str | None:
+        if infer is False or self.rules.sharing == "none":
+            return None
+        if infer:
+            return "current"
+        earlier = self._tx.meta.get("inference")
+        return "stale" if earlier and unsettled else earlier
 
     def _under_new_rules(self) -> pd.DataFrame:
         """The assets with their classes' new weights, provided that the rules still describe all that is stored."""

@@ -20,18 +20,21 @@ def edit(
     change: Callable[[Draft], None],
     *,
     rules: Rules | None = None,
-    infer: bool = False,
+    infer: bool | None = None,
     dry_run: bool = False,
     expect: int | None = None,
     readings: Sequence[Outcome] = (),
 ) -> Changes:
-    """Let `change` edit a draft of the inventory, then save the difference, all in one transaction."""
+    """Let `change` edit a draft of the inventory, then save the difference, all in one transaction.
+
+    `infer` is as for `Draft.plan`, and `expect` as for `Store.write`.
+    """
     with progress.task("Comparing with the graph") as bar:
         with graph._store.read() if dry_run else graph._store.write(expect=expect) as tx:
             draft = Draft(tx, rules)
             change(draft)
             plan = draft.plan(infer=infer)
-            leaving = [*plan.assets.removed.index, *plan.areas.removed.index]
+            leaving = plan.removed_keys
             foreign_links = tx.run("inventory/users_relationships", keys=leaving)[0]["count"] if leaving else 0
             if not dry_run:
                 bar.describe("Saving")
@@ -39,7 +42,7 @@ def edit(
         if plan.network:
             plan.network._revision = tx.revision
     changes = Changes._of(
-        plan, readings, revision=tx.revision, dry_run=dry_run, infer=infer, foreign_links=foreign_links
+        plan, readings, revision=tx.revision, dry_run=dry_run, infer=bool(infer), foreign_links=foreign_links
     )
     if changes.changed and not dry_run:
         _tell(changes)

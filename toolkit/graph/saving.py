@@ -8,17 +8,19 @@ from resilience_graph import progress
 from resilience_graph.graph import stored
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.draft import Plan
-from resilience_graph.graph.transaction import BATCH_ROWS, Transaction, records
+from resilience_graph.graph.transaction import BATCH_ROWS, Transaction, records, with_nulls
 
 _EDGES_AT_ONCE = 50_000
 
 
 def save(tx: Transaction, plan: Plan) -> None:
-    tx.batches("inventory/delete_nodes", plan.groups, doing="Dropping groups")
     _save_assets(tx, plan)
     _save_edges(tx, plan)
     _save_stated(tx, plan)
     _save_areas(tx, plan)
+    # Last, since deleted nodes slow every later look-up in the transaction.
+    if leaving := [*plan.groups, *plan.removed_keys]:
+        tx.run("inventory/delete_nodes", keys=leaving)
     if plan.changes_data or plan.rules.name != tx.rules.name:
         tx.update_meta(rules=json.dumps(plan.rules.to_dict()))
     tx.update_meta(inference=plan.inference)
@@ -30,7 +32,6 @@ def save(tx: Transaction, plan: Plan) -> None:
 
 def _save_assets(tx: Transaction, plan: Plan) -> None:
     assets = plan.assets
-    tx.batches("inventory/delete_nodes", assets.removed.index.tolist(), doing="Removing assets")
     for name, added in assets.added.groupby("class"):
         label = stored.class_label(str(name))
         tx.batches("inventory/create_assets", _asset_rows(added, plan), doing=f"Adding {label} assets", label=label)
@@ -54,41 +55,39 @@ def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict]:
 
 def _save_edges(tx: Transaction, plan: Plan) -> None:
     edges, gone = plan.edges, plan.assets.removed.index
-    # The edges of a removed asset went with it.
+    # The edges of a removed asset will go with it.
     removed = edges.removed[~(among(edges.removed["asset"], gone) | among(edges.removed["supplier"], gone))]
-    for name, doing, table in (("delete_edges", "Removing", removed), ("update_edges", "Updating", edges.updated)):
-        for service, some in table.groupby("service", observed=True):
-            rows = _as_lists(some[["asset", "supplier", "share", "distance_km", "origin"]])
-            tx.batches(f"inventory/{name}", rows, doing=f"{doing} dependencies", type=stored.edge_type(str(service)))
-    with progress.task("Adding dependencies", total=len(edges.added)) as bar:
-        for service, added in edges.added.groupby("service", observed=True):
-            for start in range(0, len(added), _EDGES_AT_ONCE):
-                some = added.iloc[start : start + _EDGES_AT_ONCE]
-                tx.run("inventory/create_edges", type=stored.edge_type(str(service)), **_edge_columns(some))
+    _send_edges(tx, "inventory/delete_edges", removed, "Removing dependencies")
+    _send_edges(tx, "inventory/update_edges", edges.updated, "Updating dependencies")
+    _send_edges(tx, "inventory/create_edges", edges.added, "Adding dependencies")
+
+
+def _send_edges(tx: Transaction, name: str, edges: pd.DataFrame, doing: str) -> None:
+    with progress.task(doing, total=len(edges)) as bar:
+        for service, of_service in edges.groupby("service", observed=True):
+            for start in range(0, len(of_service), _EDGES_AT_ONCE):
+                some = of_service.iloc[start : start + _EDGES_AT_ONCE]
+                tx.run(name, type=stored.edge_type(str(service)), **_edge_columns(some))
                 bar.advance(len(some))
 
 
 def _edge_columns(edges: pd.DataFrame) -> dict[str, list]:
     places, keys = pd.factorize(pd.concat([edges["asset"], edges["supplier"]]))
-    km = edges["distance_km"]
     return {
         "keys": keys.tolist(),
         "asset": places[: len(edges)].tolist(),
         "supplier": places[len(edges) :].tolist(),
         "share": edges["share"].tolist(),
-        "distance_km": km.astype(object).where(km.notna(), None).tolist(),
+        "distance_km": with_nulls(edges["distance_km"]),
         "origin": edges["origin"].tolist(),
     }
-
-
-def _as_lists(table: pd.DataFrame) -> list[list]:
-    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
 
 
 def _save_stated(tx: Transaction, plan: Plan) -> None:
     for source in plan.stated_sources:
         tx.run("inventory/delete_stated", source=source)
-        rows = _as_lists(plan.all_stated[plan.all_stated["source"] == source].drop(columns="source"))
+        table = plan.all_stated[plan.all_stated["source"] == source].drop(columns="source")
+        rows = list(zip(*(with_nulls(column) for _, column in table.items()), strict=True))
         for part, start in enumerate(range(0, len(rows), BATCH_ROWS)):
             some = rows[start : start + BATCH_ROWS]
             key = stored.node_key("stated", source, part)
@@ -98,7 +97,6 @@ def _save_stated(tx: Transaction, plan: Plan) -> None:
 def _save_areas(tx: Transaction, plan: Plan) -> None:
     """Write the areas, and renew the memberships of redrawn areas and of assets in new places."""
     areas = plan.areas
-    tx.batches("inventory/delete_nodes", areas.removed.index.tolist(), doing="Removing areas")
     moved, redrawn = plan.assets.differing_in("latitude", "longitude"), areas.differing_in("wkb")
     placed = among(plan.all_assets["key"], moved.union(plan.assets.added.index))
     if plan.all_areas.empty or not (areas or placed.any()):

@@ -22,6 +22,9 @@ from resilience_graph.graph.target import Target
 from resilience_graph.graph.transaction import FORMAT, Transaction, checked_meta
 
 log = logging.getLogger(__name__)
+logging.getLogger("neo4j.io").addHandler(
+    logging.NullHandler()
+)  # or Python prints its account of each error beside ours
 
 _OLDEST_SERVER = (5, 26)  # the first with dynamic labels and types
 _CONNECT_SECONDS = 15
@@ -51,7 +54,6 @@ class Store:
                 auth=(target.username, target.password) if target.password else None,
                 connection_timeout=_CONNECT_SECONDS,
                 liveness_check_timeout=0,  # a notebook's connection may outlive a restart of the server
-                notifications_min_severity="OFF",  # an empty graph would warn of every unknown label
                 telemetry_disabled=True,
             )
         self._closed = False
@@ -137,13 +139,16 @@ class Store:
                 database=self.target.database,
                 default_access_mode=access,
                 fetch_size=-1,
+                # An empty graph would warn of every label. Set on the driver, this would hide an old server's version.
+                notifications_min_severity="OFF",
                 bookmark_manager=self._driver.execute_query_bookmark_manager,  # in a cluster, read our own writes
             )
             try:
                 yield session
             except KeyboardInterrupt:
                 # Closing politely would wait for the running statement. The server rolls back a dropped connection.
-                session._handle_cancellation()
+                with suppress(AttributeError):  # the driver has no public way
+                    session._handle_cancellation()
                 raise
             finally:
                 with suppress(DriverError, Neo4jError):

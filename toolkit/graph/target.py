@@ -84,6 +84,8 @@ class Target:
             yield
         except (DriverError, Neo4jError) as error:
             raise ResilienceError(self._explain(error)) from None
+        except UnicodeEncodeError:  # bytes of another encoding, in a file's name or a flag
+            raise ResilienceError(f"A name holds bytes that are not text. {_UNCHANGED} Retype or rename it.") from None
 
     def unreachable(self) -> str:
         remedy = "Check that it runs, and that NEO4J_URI names its Bolt port with the right scheme (+s if encrypted)."

@@ -34,10 +34,14 @@ def stored_rules(text: str | None) -> Rules:
     return Rules.from_dict(json.loads(text)) if text else Rules.load()
 
 
+def with_nulls(values: "pd.Series") -> list[Any]:
+    """A column for the driver, which would send a missing value as NaN."""
+    return values.astype(object).where(values.notna(), None).tolist()
+
+
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """Rows for the driver, which would send a missing value as NaN."""
-    columns = [values.astype(object).where(values.notna(), None).tolist() for _, values in table.items()]
-    return [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    names, columns = list(table.columns), [with_nulls(values) for _, values in table.items()]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 class Transaction:

@@ -1,0 +1,46 @@
+"""A server whose owner has set limits, as on a shared one."""
+
+import pandas as pd
+import pytest
+
+from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.connection import connect
+from resilience_graph.graph.inventory import load
+from resilience_graph.graph.status import status
+from resilience_graph.server import configuration
+from resilience_graph.server.workspace import Workspace
+
+
+def wells(count):
+    return pd.DataFrame({"source": "wells", "id": range(count), "class": "water"})
+
+
+def test_limits_are_explained_and_lose_nothing(tmp_path, monkeypatch):
+    limits = ["db.lock.acquisition.timeout=1s", "db.memory.transaction.max=4m"]
+    write_settings = configuration.write_settings
+
+    def write_with_limits(home, *ports):
+        write_settings(home, *ports)
+        with (home / "conf/neo4j.conf").open("a") as settings:
+            settings.write("\n".join(limits))
+
+    monkeypatch.setattr(configuration, "write_settings", write_with_limits)
+    server = Workspace(tmp_path / "strict")
+    try:
+        with connect(server.path) as graph, connect(server.path) as other:
+            load(graph, wells(2))
+            with pytest.raises(ResilienceError, match=r"ran out of memory.*RESILIENCE_HEAP"):
+                load(graph, wells(20_000))
+            with other._store.write(), pytest.raises(ResilienceError, match="busy with another write"):
+                load(graph, wells(3))
+
+            server.stop()
+            with pytest.raises(ResilienceError, match="does not answer"):
+                status(graph)
+            limits.append("server.databases.default_to_read_only=true")
+            server.start()
+            with pytest.raises(ResilienceError, match="does not let this user write"):
+                load(graph, wells(3))
+            assert (status(graph).asset_count, status(other).revision) == (2, 1)
+    finally:
+        server.stop()
