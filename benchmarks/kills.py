@@ -12,7 +12,9 @@ from resilience_graph.graph.connection import Graph, connect
 from resilience_graph.graph.groups import group
 from resilience_graph.graph.inference import infer_graph
 from resilience_graph.graph.inventory import load
-from resilience_graph.graph.records import save_analysis
+from resilience_graph.graph.records import list_analyses, save_analysis
+from resilience_graph.graph.removal import remove
+from resilience_graph.model.analysis import Analysis
 from resilience_graph.server.workspace import Workspace
 from resilience_graph.studies.analyze import analyze
 from tests.support.faults import PATIENCE, kill_client, killing_server
@@ -32,10 +34,18 @@ def run(options: Options) -> Iterator[Measurement]:
 
         yield check("load", partial(load, assets=assets), busy_step=10)
         yield check("infer", infer_graph, busy_step=12)
-        yield check("group", partial(group, km=5), busy_step=6)
+        yield check("group", partial(group, km=5), busy_step=4)
         with connect(server.path) as graph:
             analysis = analyze(graph, k=10, write=False)
-        yield check("write-back", partial(save_analysis, analysis=analysis), busy_step=4)
+        yield check("write-back", partial(_save_afresh, analysis=analysis), busy_step=6)
+
+
+def _save_afresh(graph: Graph, analysis: Analysis) -> None:
+    """A write-back that, like the other writes, can be repeated and fails aloud."""
+    if analysis.id in set(list_analyses(graph)["id"]):
+        remove(graph, analysis=analysis.id)
+    if error := save_analysis(graph, analysis).write_error:
+        raise ResilienceError(error)
 
 
 def _cut_short(server: Workspace, write: Callable[[Graph], object], busy_step: int) -> tuple[int, str]:
@@ -50,7 +60,7 @@ def _cut_short(server: Workspace, write: Callable[[Graph], object], busy_step: i
         with connect(server.path) as graph, killing_server(server, "commit", wait), suppress(ResilienceError):
             write(graph)
         found[f"server, {moment}"] = _census(server)
-    with connect(server.path) as graph, suppress(ResilienceError):  # a saved analysis cannot be saved twice
+    with connect(server.path) as graph:
         write(graph)
     names = {_census(server): "new", before: "old"}
     assert len(names) == 2, "the write changed nothing, so it shows nothing"
