@@ -7,7 +7,7 @@ import pytest
 
 from resilience_graph.cascade.closed_form import Cascade
 from resilience_graph.errors import ResilienceError
-from resilience_graph.model.problem import Limit
+from resilience_graph.model.problem import Limit, Problem
 from resilience_graph.model.result import Settings, Status
 from resilience_graph.solvers.methods import solve
 from tests.support.networks import allowed_sets
@@ -62,6 +62,13 @@ def test_the_master_takes_constraints_that_demand_failures(seed):
     assert_honest(solve(problem, Settings("greedy")), every_loss(problem))
     with pytest.raises(ResilienceError, match="Use --method auto or benders"):
         solve(problem, Settings("search"))
+
+
+def test_greedy_looks_past_the_leading_candidates_when_they_add_nothing():
+    members = np.array([0] * 1500 + [2, 3])
+    limits = (Limit(np.array([0]), np.ones(1), 1),)  # so that none is dropped as dominated
+    problem = Problem(system_of([9, 9, 1, 2], []), np.arange(1503), members, np.ones(1502), 3, limits=limits)
+    assert solve(problem, Settings("greedy")).choices[0].candidates == (0, 1500, 1501)
 
 
 @pytest.mark.parametrize("method", EXACT)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from resilience_graph.cascade import layout
 from resilience_graph.model.problem import Problem
 from resilience_graph.model.result import Settings
 from resilience_graph.solvers.contest import Contest
@@ -11,6 +12,7 @@ from resilience_graph.solvers.methods import solve
 from resilience_graph.solvers.screening import Screen
 from resilience_graph.solvers.search import merge as merge_module
 from resilience_graph.solvers.search import run
+from resilience_graph.solvers.search import tree as tree_module
 from resilience_graph.solvers.search.merge import Merge
 from resilience_graph.solvers.search.tree import Tree, load_kernels
 from resilience_graph.solvers.search.twins import items_with_twins
@@ -44,7 +46,9 @@ def assert_solved(contest, losses):
 
 
 @pytest.mark.parametrize(("seed", "threat"), CASES)
-def test_the_tree_is_exact_however_finely_it_is_sliced(seed, threat):
+def test_the_tree_is_exact_however_finely_it_is_sliced(seed, threat, monkeypatch):
+    monkeypatch.setattr(layout, "TRAIL_LENGTH", (1000, 12)[seed % 2])
+    monkeypatch.setattr(tree_module, "FIRST_ENTRIES", 4)
     problem = random_problem(seed, threat)
     contest, _, items = prepared(problem, top=(1, 6)[seed // 2 % 2])
     tree = Tree(contest, items)
@@ -52,7 +56,7 @@ def test_the_tree_is_exact_however_finely_it_is_sliced(seed, threat):
         tree.split(5)
         bars = tree.bars()
         for lane in tree.lanes:
-            tree.run(lane, bars, 300)
+            tree.run(lane, bars, (300, 3_000)[seed // 4 % 2])
         tree.collect()
         contest.report()
     assert_solved(contest, every_loss(problem))

@@ -58,7 +58,7 @@ class Scenario:
         np.add.at(failures, new, 1)
         both = np.concatenate((old, new))
         differing = both[(failures[both] > 0) != (self.losses[0][both] > 0)]
-        self.loss += kernels.change(self.layout, self.state, frozen_indices(differing), kernels.NONE)
+        self.loss += kernels.change(self.layout, self.state, frozen_indices(differing), kernels.RECOUNT)
 
     def additions(
         self, first_member: Indices, members: Indices, which: Indices | None = None, stop: Stop | None = None

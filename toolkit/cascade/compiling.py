@@ -10,24 +10,33 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
+ZERO = cast(int, np.int64(0))  # for a plain literal, numba would compile each callee once more
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than their arithmetic.
 # They meet no NaN and mind no sign of zero, which lets `min` and `max` be single instructions. Rounding is unchanged.
-_OPTIONS = {"nogil": True, "fastmath": {"nnan", "nsz"}, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"nnan", "nsz"},
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `step` in an inner loop, where passing tuples of arrays would cost too much."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 class KernelCache:

@@ -85,7 +85,7 @@ def lay_out(system: System) -> Layout:
     count = system.asset_count
     owner = np.repeat(np.arange(count, dtype=np.uint32), np.diff(system.first_edge))
     swing = system.delta * system.share
-    total = np.bincount(owner, system.share, count)
+    total = np.bincount(owner, system.share, count).astype(float)
     remainder_swing = system.remainder_delta * np.maximum(0, 1 - total)
     is_plain = np.ones(count, dtype=np.bool_)
     is_plain[owner[system.essential | (system.backup > 0)]] = False
