@@ -57,7 +57,7 @@ def run(options: Options) -> Iterator[Measurement]:
         seconds, found = timed("analyze", "-k", 50, "--method", "search")
         yield measured("analyze -k 50, with write-back", seconds, 20, _verdict(found))
 
-        centre = _position_of(found["results"][0]["contingencies"][0]["assets"], server)
+        centre = _busiest_place(server)
         for method in ("auto", "search"):
             seconds, found = timed("analyze", "--near", centre, "--km", 50, "--method", method)
             yield measured(f"analyze --near {centre} --km 50 --method {method}", seconds, 3, _verdict(found))
@@ -82,9 +82,10 @@ def _verdict(analysis: dict) -> str:
     return f"{analysis['asset_count']:,} assets; loss {worst['contingencies'][0]['loss']:.3f}, {worst['status']}"
 
 
-def _position_of(keys: list[str], server: Workspace) -> str:
-    """LAT,LON of the first of these assets that has a position: a place that matters, in any inventory."""
+def _busiest_place(server: Workspace) -> str:
+    """LAT,LON amid the square degree with most assets, so that the region is one of the costliest."""
     with connect(server.path) as graph:
-        assets = read_inventory(graph).assets.set_index("key")
-    latitude, longitude = assets.loc[keys, ["latitude", "longitude"]].dropna().iloc[0]
+        positions = read_inventory(graph).assets[["latitude", "longitude"]].dropna()
+    squares = positions.groupby([positions["latitude"] // 1, positions["longitude"] // 1])
+    latitude, longitude = squares.median().loc[squares.size().idxmax()]
     return f"{latitude:.2f},{longitude:.2f}"
