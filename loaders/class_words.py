@@ -114,6 +114,7 @@ def class_of_words(value: str, is_fuel: bool = False) -> str | None:
     """Return the class that a value like `12kV Substation` or `Solar farm` names, if it surely does."""
     if tag := re.fullmatch(r"([a-z_]+)=(\w+)", value):
         return class_of_tags({tag[1]: tag[2]})
+    value = re.sub(r"(?i)\(except\b[^()]*\)", "", value)  # industry codes say what a class is not
     parts = [word for word in words(value) if word not in _FILLERS and word not in _ADJECTIVES and not word.isdigit()]
     phrase = re.sub(r"^kv", "", "".join(parts))
     if is_fuel:

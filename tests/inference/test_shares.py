@@ -97,3 +97,11 @@ def test_inference_reports_unmet_needs_and_the_longest_links():
     assert found.unmet[["asset", "service"]].values.tolist() == [["assets:sub", "generation"]]
     assert found.longest["distance_km"].tolist() == pytest.approx([30, 30])
     assert len(infer(found.network, max_km=29).unmet) == 3
+
+
+def test_a_least_capacity_with_no_capacities_is_warned_of(caplog):
+    assets = generate(30).assets
+    Network(assets, rules="planning", infer=True)
+    assert not caplog.text
+    Network(assets.drop(columns="capacity"), rules="planning", infer=True)
+    assert "least capacity for generation" in caplog.text

@@ -128,3 +128,10 @@ def test_recorded_analyses(graph, workspace, cli):
     assert compared(first) == (first, third, ["p:0"])
     assert compared(first[:7], second) == (first, second, ["p:0"])
     assert "1 added" in cli("compare", first, "--workspace", workspace).stdout
+
+
+def test_suppliers_at_the_edge_of_an_extract_do_not_count_as_resupplied():
+    towns = generate(60)
+    part = analyze(towns, k=1, stages=1, region=Region.near(41, -96, 10), outside=True)
+    assert len(part.ranking) > part.asset_count
+    assert set(compare(analyze(towns, k=1, stages=1), part).data["change"]) == {"removed"}

@@ -1,5 +1,6 @@
 """Who supplies whom, judged by class and distance."""
 
+import logging
 from itertools import chain
 
 import numpy as np
@@ -9,6 +10,12 @@ from resilience_graph.model import sphere
 from resilience_graph.model.problem import Indices
 from resilience_graph.model.rules import Rules, Service
 
+log = logging.getLogger(__name__)
+
+_NO_CAPACITY = (
+    "The rules set a least capacity for %s, but no supplier has a capacity, so the smallest counts as much as the "
+    "largest. Load them with --column capacity=COLUMN."
+)
 _TIE_KM = 1e-6  # suppliers within 1 mm of the last one taken are taken too
 
 
@@ -24,6 +31,8 @@ def infer_links(assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules) -> pd.
         needs = assets["class"].isin([key for key, kind in rules.classes.items() if name in kind.needs])
         supplies = assets["class"].isin([key for key, kind in rules.classes.items() if name == kind.supplies])
         too_small = assets["capacity"] < (service.min_capacity or 0)  # an unknown capacity is not too small
+        if service.min_capacity and supplies.any() and assets["capacity"][supplies].isna().all():
+            log.warning(_NO_CAPACITY, name)
         own = stated[stated["service"] == code]
         users = np.setdiff1d(np.flatnonzero(needs & located), own["asset"][~own["forbids"]])
         suppliers = np.flatnonzero(supplies & located & ~too_small)

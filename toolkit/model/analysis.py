@@ -14,6 +14,7 @@ DEGRADED_BELOW = 0.9  # service level
 RANKING_COLUMNS = ["rank", "key", "name", "class", "single_loss", "worst_set_sizes", "service_level", "weight"]
 GROUP_RANKING_COLUMNS = ["rank", "key", "size", "single_loss", "worst_set_sizes"]
 SNAPSHOT_COLUMNS = ["key", "latitude", "longitude", "supply_digest"]
+UNKNOWN_SUPPLY = -1  # the digest of an outside asset that was extracted without its suppliers
 
 
 @dataclass(frozen=True)

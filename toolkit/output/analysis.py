@@ -30,6 +30,11 @@ def noun(analysis: Analysis) -> str:
     return "strike" if analysis.parameters.get("strike_km") else "failure"
 
 
+def whose_service(counted_for: list[str]) -> str:
+    """Words for `for_`. A key keeps its underscores; a class does not."""
+    return "the service of " + listed((text if ":" in text else text.replace("_", " ") for text in counted_for), most=3)
+
+
 def _headline(analysis: Analysis) -> tuple[str, ...]:
     answered = [found for found in analysis.results if found.contingencies]
     if not answered:
@@ -41,7 +46,7 @@ def _headline(analysis: Analysis) -> tuple[str, ...]:
         what += f" within a budget of {given['attack_budget']:g}"
     if given.get("down"):
         what += f", with {listed(given['down'], most=3)} already down,"
-    whose = f"the service of {listed(given['for_'], most=3)}" if given.get("for_") else "the region's service"
+    whose = whose_service(given["for_"]) if given.get("for_") else "the region's service"
     return (
         f"The worst {what} would take {worst.loss / analysis.full_service:.1%} of {whose} over "
         f"{counted(analysis.stages, 'stage')}, leaving {worst.service_by_stage[-1]:.1%} at the last.",

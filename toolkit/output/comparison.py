@@ -52,7 +52,8 @@ def _headline(comparison: Comparison) -> str:
 def _causes(comparison: Comparison) -> str:
     counts = [f"{count:,} {change}" for change in CHANGES if (count := len(comparison._changed(change)))]
     if counts:
-        data = f"Of the ranked assets: {listed(counts)}."
+        regions_differ = comparison.before.region != comparison.after.region
+        data = f"Of the ranked assets{', whose regions differ' if regions_differ else ''}: {listed(counts)}."
     elif comparison.same_data:
         data = "The data is the same."
     else:

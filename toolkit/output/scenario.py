@@ -7,6 +7,7 @@ import pandas as pd
 from resilience_graph.errors import listed
 from resilience_graph.model.analysis import DEGRADED_BELOW
 from resilience_graph.model.result import Status
+from resilience_graph.output.analysis import whose_service
 from resilience_graph.output.why import percent, spaced
 from resilience_graph.summary import Chart, Summary, Table, counted
 
@@ -36,7 +37,7 @@ def summarise(scenario: "Scenario") -> Summary:
 
 def _headline(scenario: "Scenario") -> list[str]:
     given, levels = scenario.parameters, scenario.levels
-    whose = f"the service of {listed(given['for_'], most=3)}" if given["for_"] else "all service"
+    whose = whose_service(given["for_"]) if given["for_"] else "all service"
     down = f"With {listed(given['down'], most=3)} already down, the" if given["down"] else "The"
     degraded = (levels["stage_0"] > 0) & (levels[f"stage_{scenario.stages}"] < DEGRADED_BELOW)
     return [

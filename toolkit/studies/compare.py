@@ -10,7 +10,7 @@ import pandas as pd
 
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import sphere
-from resilience_graph.model.analysis import Analysis, Finding
+from resilience_graph.model.analysis import UNKNOWN_SUPPLY, Analysis, Finding
 from resilience_graph.model.rules import Rules
 from resilience_graph.summary import Outcome, Summary, counted, plain
 
@@ -135,7 +135,8 @@ def _data_changes(before: Analysis, after: Analysis) -> pd.DataFrame:
         values = {"before": old[column].astype(object), "after": new[column].astype(object)}
         return new.assign(**values)[old[column] != new[column]]
 
-    resupplied = new[old["supply_digest"] != new["supply_digest"]]
+    known = (old["supply_digest"] != UNKNOWN_SUPPLY) & (new["supply_digest"] != UNKNOWN_SUPPLY)
+    resupplied = new[known & (old["supply_digest"] != new["supply_digest"])]
     changed = (added, removed, new.assign(km=km)[moved], altered("class"), altered("weight"), resupplied)
     columns = ["name", "class", "before", "after", "km"]
     tables = {change: rows.reindex(columns=columns) for change, rows in zip(CHANGES, changed, strict=True)}

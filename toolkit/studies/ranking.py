@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.cascade.closed_form import Cascade
-from resilience_graph.model.analysis import GROUP_RANKING_COLUMNS, RANKING_COLUMNS, SNAPSHOT_COLUMNS, Finding
+from resilience_graph.model.analysis import (
+    GROUP_RANKING_COLUMNS,
+    RANKING_COLUMNS,
+    SNAPSHOT_COLUMNS,
+    UNKNOWN_SUPPLY,
+    Finding,
+)
 from resilience_graph.model.network import Network
 from resilience_graph.model.problem import Indices
 from resilience_graph.model.threat import Candidates
@@ -55,4 +61,5 @@ def snapshot(network: Network, rows: Indices) -> pd.DataFrame:
     millionths = (network.dependencies["share"].to_numpy() * 1e6).round().astype(np.uint64)
     running = np.append(np.uint64(0), np.cumsum(key_digests[network._supplier] * (2 * millionths + 1)))  # wraps around
     digests = np.diff(running[network._first_edge]).view(np.int64)
+    digests[~network.assets["inside"].to_numpy() & (np.diff(network._first_edge) == 0)] = UNKNOWN_SUPPLY
     return network.assets.assign(supply_digest=digests).iloc[rows][SNAPSHOT_COLUMNS].reset_index(drop=True)
