@@ -51,7 +51,7 @@ class Merge:
             self._steps += 1
             if self._path:
                 self._work_in_part()
-            elif self._credit + max(self._open_surpluses()) <= bar:
+            elif self.bound <= bar:
                 return
             else:
                 self._work_at_root(bar)
@@ -61,8 +61,13 @@ class Merge:
             self._entrant.offer(subset.candidates, subset.loss)
         self._found.clear()
         if self.is_alive:
-            self._contest.tighten(self._credit + max(self._open_surpluses()))
+            self._contest.tighten(self.bound)
         self.is_alive &= self._steps < MOST_STEPS
+
+    @property
+    def bound(self) -> float:
+        """On every allowed set not yet offered."""
+        return self._credit + max(self._open_surpluses())
 
     def _open_surpluses(self) -> tuple[float, float, float]:
         """Bounds on the sets not yet read: the root's, those that hold an item outside it, and the wasteful ones."""

@@ -18,9 +18,8 @@ from resilience_graph.solvers.search.twins import items_with_twins
 QUICK_EFFORT = 4_000_000
 QUICK_SLICES = 4
 LANE_EFFORT = 1_000_000
-LANES_BESIDE_MERGE = 4
-MERGE_EFFORT = 2_000_000  # takes about as long as the lanes beside it
-MOST_LANES = 64
+MERGE_EFFORT = 2_000_000  # takes about as long as the fewest lanes
+FEWEST_LANES, MOST_LANES_BESIDE_MERGE, MOST_LANES = 4, 16, 64
 REPORT_SECONDS = 0.1
 
 
@@ -56,7 +55,7 @@ def finish_search(contest: Contest, screen: Screen, shortlist: Indices) -> None:
         while not contest.is_settled and not contest.must_stop():
             rounds += 1
             merge = merge if merge and merge.is_alive else None
-            tree.split(min(LANES_BESIDE_MERGE + rounds // 16, MOST_LANES) if merge else MOST_LANES)
+            tree.split(_lane_count(tree, merge, rounds))
             bars = tree.bars()
             jobs: list[Callable[[], None]] = [partial(merge.run, bars.to_explore, MERGE_EFFORT)] if merge else []
             jobs += [partial(tree.run, lane, bars, LANE_EFFORT) for lane in tree.lanes]
@@ -68,3 +67,12 @@ def finish_search(contest: Contest, screen: Screen, shortlist: Indices) -> None:
             if contest.seconds > reported + max(REPORT_SECONDS, min(1.0, reported / 20)):
                 reported = contest.seconds
                 contest.report()
+
+
+def _lane_count(tree: Tree, merge: Merge | None, rounds: int) -> int:
+    """The tree gets more of the work for as long as its bound is the better one."""
+    if merge is None:
+        return MOST_LANES
+    if merge.bound < tree.bound:
+        return FEWEST_LANES
+    return min(FEWEST_LANES + rounds // 16, MOST_LANES_BESIDE_MERGE)

@@ -26,6 +26,7 @@ class Tree:
         self._contest, self._items = contest, items
         self._entrant = Entrant(contest, items)
         self._pruned = -math.inf
+        self.bound = math.inf  # on every set not yet offered
         self._per_thread = threading.local()
         self.lanes = [_first_lane(items, most_members(contest.problem), contest.cascade.base_loss)]
 
@@ -63,7 +64,8 @@ class Tree:
                 open_bound = max(open_bound, lane.levels["bound"][floor])
                 unfinished.append(self._with_space(lane))
         self.lanes = unfinished
-        self._contest.tighten(max(self._pruned, open_bound))
+        self.bound = max(self._pruned, open_bound)
+        self._contest.tighten(self.bound)
 
     def split(self, lane_count: int) -> None:
         """Give the shallowest open levels, which hold most work, to new lanes."""
