@@ -107,7 +107,7 @@ def test_equal_losses_alone_make_no_twins():
 @pytest.mark.parametrize("gap", [0, 0.02])
 def test_tied_sets_are_the_same_on_any_number_of_threads(gap, monkeypatch):
     for effort in ("QUICK_EFFORT", "LANE_EFFORT", "MERGE_EFFORT"):
-        monkeypatch.setattr(run, effort, 20_000)
+        monkeypatch.setattr(run, effort, 10_000)
     ring = system_of(np.ones(24), [(asset, (asset + step) % 24, 1 / 3) for asset in range(24) for step in (1, 5, 23)])
     results = [solve(each_asset(ring, 5), Settings("search", 7, gap, threads=threads)) for threads in (1, 2, 5)]
     assert len({round(choice.loss, 9) for choice in results[0].choices}) < 7

@@ -6,6 +6,7 @@ from functools import partial
 
 from resilience_graph.cascade.closed_form import core_count
 from resilience_graph.model.problem import Indices
+from resilience_graph.solvers.allowed import most_members
 from resilience_graph.solvers.contest import Contest
 from resilience_graph.solvers.greedy import offer_greedy_sets
 from resilience_graph.solvers.screening import Screen
@@ -15,8 +16,9 @@ from resilience_graph.solvers.search.tree import Tree
 from resilience_graph.solvers.search.twins import items_with_twins
 
 # Effort is counted in links followed; a million take a few milliseconds.
-QUICK_EFFORT = 4_000_000
+QUICK_EFFORT = 1_000_000
 QUICK_SLICES = 4
+SMALL_SET = 12  # members; for larger sets the tree alone ends at once or not soon
 LANE_EFFORT = 1_000_000
 MERGE_EFFORT = 2_000_000  # takes about as long as the fewest lanes
 FEWEST_LANES, MOST_LANES_BESIDE_MERGE, MOST_LANES = 4, 16, 64
@@ -36,9 +38,9 @@ def run_search(contest: Contest) -> str:
 def _try_quickly(contest: Contest, items: Items) -> None:
     """Most problems end here, before any preparation would pay."""
     tree = Tree(contest, items)
-    for _ in range(QUICK_SLICES):
+    for _ in range(QUICK_SLICES if most_members(contest.problem) <= SMALL_SET else 1):
         if not contest.is_settled:
-            tree.run(tree.lanes[0], tree.bars(), QUICK_EFFORT // QUICK_SLICES)
+            tree.run(tree.lanes[0], tree.bars(), QUICK_EFFORT)
             tree.collect()
 
 

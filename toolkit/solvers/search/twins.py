@@ -6,6 +6,7 @@ import numpy as np
 
 from resilience_graph.cascade.layout import Layout
 from resilience_graph.model.problem import Indices, Problem
+from resilience_graph.solvers.allowed import most_members
 from resilience_graph.solvers.screening import Screen
 from resilience_graph.solvers.search.items import Items, list_items
 
@@ -16,7 +17,9 @@ _DIGITS = 12  # to which twins' gains agree
 def items_with_twins(problem: Problem, layout: Layout, screen: Screen, shortlist: Indices) -> Items:
     rates = screen.gains[shortlist] / screen.costs[shortlist]
     is_like_next = np.diff(rates) >= -(10.0**-_DIGITS) * rates[1:]
-    suspects = np.flatnonzero(np.append(is_like_next, False) | np.append(False, is_like_next))[:MOST_COMPARED]
+    rank = np.append(0, np.cumsum(~is_like_next))  # the same for equal gains
+    is_leading = rank < 50 + 10 * most_members(problem)
+    suspects = np.flatnonzero(is_leading & (np.bincount(rank)[rank] > 1))[:MOST_COMPARED]
     first_twin = np.arange(len(shortlist))
     if len(suspects):
         roles = _Roles(problem, layout, list_items(problem, screen, shortlist[suspects]))
