@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -26,9 +27,17 @@ def page_name(page):
     return page.relative_to(ROOT).as_posix()
 
 
+def run_line(line, cli):
+    """A plain `resilience` command runs in this process, which saves its imports. A shell runs the rest."""
+    if line.startswith("resilience ") and not re.search(r"[|>$*;&]", line):
+        ran = cli(*shlex.split(line, comments=True)[1:])
+        assert ran.exit_code == 0, f"{line}\n{ran.stderr}"
+    else:
+        subprocess.run(line, shell=True, check=True, timeout=600)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
-def test_examples_run(page, graph, workspace, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_examples_run(page, graph, workspace, cli, monkeypatch):
     monkeypatch.setenv("RESILIENCE_WORKSPACE", str(workspace))
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("BROWSER", "true")
@@ -38,8 +47,8 @@ def test_examples_run(page, graph, workspace, tmp_path, monkeypatch):
         if kind == "python":
             exec(compile(text, page_name(page), "exec"), names)
         elif kind == "sh":
-            ran = subprocess.run(["sh", "-e"], input=text, capture_output=True, text=True, timeout=600)
-            assert ran.returncode == 0, f"{text}\n{ran.stderr}"
+            for line in text.replace("\\\n", " ").splitlines():
+                run_line(line, cli)
         else:
             Path(kind.split()[1]).write_text(text, encoding="utf-8")
 

@@ -16,7 +16,8 @@ def require_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ResilienceError(
-            f'This needs {module.partition(".")[0]}, which is not installed. In your clone of the project, run: pip install ".[{extra}]"'
+            f"This needs {module.partition('.')[0]}, which is not installed. "
+            f'In your clone of the project, run: pip install ".[{extra}]"'
         ) from error
 
 

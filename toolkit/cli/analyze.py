@@ -48,6 +48,7 @@ def analyze(
     """Find and prove the worst k failures, and rank every asset."""
     from resilience_graph.model.threat import checked_costs
     from resilience_graph.studies.analyze import analyze, repeat
+    from resilience_graph.studies.scope import checked_graph
 
     if data.assets and (each_area or like):
         raise typer.BadParameter("--each-area and --like work on the graph, not on --assets.")
@@ -63,9 +64,9 @@ def analyze(
         if each_area:
             from resilience_graph.studies.each_area import analyze_each_area
 
-            show_study(analyze_each_area(source, **batch.options(), **options), as_json=as_json)
+            show_study(analyze_each_area(checked_graph(source), **batch.options(), **options), as_json=as_json)
         else:
-            analysis = repeat(source, like, write=write) if like else analyze(source, **options)
+            analysis = repeat(checked_graph(source), like, write=write) if like else analyze(source, **options)
             show_analysis(analysis, source if write else None, as_json=as_json)
 
 

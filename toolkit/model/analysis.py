@@ -48,7 +48,9 @@ class Finding:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Finding":
         contingencies = tuple(
-            Contingency(**{name: tuple(value) if isinstance(value, list) else value for name, value in each.items()})
+            Contingency(
+                each["rank"], each["loss"], *(tuple(each[name]) for name in ("assets", "service_by_stage", "chosen"))
+            )
             for each in stored["contingencies"]
         )
         return cls(**{**stored, "status": Status(stored["status"]), "contingencies": contingencies})

@@ -77,10 +77,10 @@ class Limit(_ReadOnlyArrays):
 
 @dataclass(frozen=True, eq=False)
 class Problem(_ReadOnlyArrays):
-    """Choose the candidates whose failure loses most. Candidate t is the assets members[first_member[t]:first_member[t + 1]].
+    """Choose the candidates whose failure loses most.
 
-    With `k`, a set has exactly k candidates; with `budget` instead, it is any non-empty set that costs no more.
-    Every set also keeps all `limits`.
+    Candidate t is the assets members[first_member[t]:first_member[t + 1]]. With `k`, a set has exactly k candidates;
+    with `budget` instead, it is any non-empty set that costs no more. Every set also keeps all `limits`.
     """
 
     system: System

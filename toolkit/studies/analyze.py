@@ -87,7 +87,8 @@ def analyze_network(
     singles = ranking.single_losses(network, candidates, cascade)
 
     findings: list[Finding] = []
-    for k in ks or [None]:
+    sizes: Sequence[int | None] = [*ks] or [None]
+    for k in sizes:
         findings.append(_find(network, candidates, cascade, k, settings))
         if findings[-1].status is Status.INTERRUPTED:
             break

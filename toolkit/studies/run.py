@@ -55,7 +55,7 @@ def _analysis_options(stated: Mapping[str, Any], folder: Path) -> dict[str, Any]
     spelled = {argument: key for key, argument in _RENAMED.items()}
     assumed = [spelled.get(name, name) for name in AnalysisOptions.__annotations__ if name != "region"]
     checks.table(stated, "it", ["k", *_REGION_KEYS, *_SOLVER_KEYS, *assumed])
-    options = {
+    options: dict[str, Any] = {
         _RENAMED.get(key, key): folder / value if key in _FILE_KEYS and isinstance(value, str) else value
         for key, value in stated.items()
     }
