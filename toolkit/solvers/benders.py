@@ -14,6 +14,7 @@ from resilience_graph.solvers.highs import Ending, solve_model
 from resilience_graph.solvers.screening import Screen
 
 SOLUTIONS_PER_ROUND = 10
+HIGHS_OPTIONS = {"presolve": "off"}  # on dense cuts it takes most of the time and removes little
 SOLVER_ERROR = 1e-6  # relative; the most by which a solver's tolerances can explain a bound that is too low
 
 
@@ -82,6 +83,7 @@ class _Master:
             time_limit=contest.seconds_left,
             gap=contest.settings.gap / 4,
             stop=lambda: contest.interrupted,
+            options=HIGHS_OPTIONS if contest.settings.solver in (None, "highs") else None,
         )
         master_seconds = contest.seconds - began
         contest.interrupted |= solved.ending is Ending.INTERRUPTED

@@ -1,9 +1,10 @@
 """The one place where a Pyomo model meets a solver: HiGHS, unless another is named."""
 
+import contextlib
 import math
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -92,9 +93,11 @@ def solve_model(
     for option, value in {**_OPTIONS, **limits, **(options or {})}.items():
         highs.setOptionValue(option, value)
     highs.passModel(_as_highs_model(form))
-    if not _run(highs, stop):
-        return Solved(Ending.INTERRUPTED)
-    return _read_outcome(highs, form.columns)
+    ended = threading.Event()
+    if _run(highs, stop, ended):
+        return _read_outcome(highs, form.columns)
+    so_far = _read_outcome(highs, form.columns) if ended.is_set() else Solved(Ending.INTERRUPTED)
+    return replace(so_far, ending=Ending.INTERRUPTED)
 
 
 def _as_highs_model(form: Any) -> highspy.HighsLp:
@@ -116,9 +119,9 @@ def _as_highs_model(form: Any) -> highspy.HighsLp:
     return lp
 
 
-def _run(highs: highspy.Highs, stop: Callable[[], bool] | None) -> bool:
-    """Run on another thread, so that this one hears Ctrl-C. Returns whether HiGHS has ended."""
-    cancelled, ended = threading.Event(), threading.Event()
+def _run(highs: highspy.Highs, stop: Callable[[], bool] | None, ended: threading.Event) -> bool:
+    """Run on another thread, so that this one hears Ctrl-C. Returns whether HiGHS ended without being told to."""
+    cancelled = threading.Event()
 
     def interrupt_if_cancelled(event: Any) -> None:
         if cancelled.is_set():
@@ -132,15 +135,15 @@ def _run(highs: highspy.Highs, stop: Callable[[], bool] | None) -> bool:
 
     for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
         callback.subscribe(interrupt_if_cancelled)
-    try:
-        threading.Thread(target=work, name="HiGHS").start()
-        while not ended.wait(POLL_SECONDS) and not (stop and stop()):
-            pass
-    except KeyboardInterrupt:
-        cancelled.set()
-        return ended.wait(GRACE_SECONDS) and highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
+    threading.Thread(target=work, name="HiGHS").start()
+    with contextlib.suppress(KeyboardInterrupt):
+        while not (stop and stop()):
+            if ended.wait(POLL_SECONDS):
+                return True
     cancelled.set()
-    return ended.wait(GRACE_SECONDS)
+    highs.setOptionValue("time_limit", 0.0)  # presolve makes no callbacks, but does watch this
+    ended.wait(GRACE_SECONDS)
+    return False
 
 
 def _read_outcome(highs: highspy.Highs, variables: list[Any]) -> Solved:
