@@ -1,4 +1,4 @@
-"""Hardening, a hurricane and every municipio on Puerto Rico: whole commands on a running graph, with write-back."""
+"""The study, hardening, a hurricane and every municipio on Puerto Rico: whole commands on a running graph, with write-back."""
 
 import json
 from collections.abc import Iterable
@@ -7,10 +7,11 @@ from typing import Any
 from benchmarks.frame import Measurement, Options, run_command
 from resilience_graph.server.workspace import Workspace
 
+_RUN = "Puerto Rico: run study.toml, with its report"
 _HARDEN = "Puerto Rico: harden --budget 5 -k 5, with its curve"
 _HAZARD = "Puerto Rico: 10,000 samples of Hurricane Maria's wind"
 _AREAS = "Puerto Rico: all 78 municipios at k = 3"
-_TARGETS = {_HARDEN: 10, _HAZARD: 10, _AREAS: 30}  # seconds
+_TARGETS = {_RUN: 15, _HARDEN: 10, _HAZARD: 10, _AREAS: 30}  # seconds
 _LOSS_LEFT = 5015.6497
 
 
@@ -26,8 +27,12 @@ def run(options: Options) -> Iterable[Measurement]:
         return ran.seconds, json.loads(ran.stdout)
 
     try:
-        timed("run", folder / "study.toml")
-        timed("analyze", "-k", 2, "--method", "search", "--no-write")  # compiling is measured elsewhere
+        run_command("analyze", "--assets", folder / "power_plants_eia.csv", "-k", 6)  # compiles, which is not timed
+        workspace.start()
+
+        seconds, found = timed("run", folder / "study.toml", "--out", options.scratch / "report.html")
+        proofs = {(each["method"], each["status"]) for each in found["results"]}
+        yield _checked(_RUN, seconds, proofs == {("benders", "proved")}, "into an empty graph on a new server")
 
         seconds, found = timed("harden", "--budget", 5, "-k", 5)
         right = found["status"] == "proved" and abs(found["loss_after"] - _LOSS_LEFT) < 0.01
