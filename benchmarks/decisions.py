@@ -1,4 +1,4 @@
-"""The study, hardening, a hurricane and every municipio on Puerto Rico: whole commands on a running graph, with write-back."""
+"""Puerto Rico's study, hardening, a hurricane and every municipio: whole commands on a running graph."""
 
 import json
 from collections.abc import Iterable
