@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,9 +13,10 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 for name in [name for name in os.environ if name.startswith("NEO4J_") or name == "RESILIENCE_WORKSPACE"]:
     del os.environ[name]
 
-pytest_plugins = [
-    f"tests.support.{name}" for name in ("neo4j", "chromium") if (Path(__file__).parent / f"support/{name}.py").exists()
-]
+# A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+pytest_plugins = ["tests.support.neo4j", "tests.support.chromium"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

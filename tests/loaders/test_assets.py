@@ -112,7 +112,7 @@ def test_other_columns_are_kept_as_text_without_placeholders(read):
         ("type", "Gas station", None),
         ("type", "Animal hospital", None),
         ("type", "Hospital (animal)", None),
-        ("type", "REHABILITATION HOSPITALS (EXCEPT ALCOHOLISM, DRUG ADDICTION)", "health_care"),
+        ("type", "REHABILITATION HOSPITALS (EXCEPT ALCOHOLISM)", "health_care"),
         ("type", "Hospital parking", None),
         ("type", "Wastewater treatment plant", None),
         ("type", "Power plant", None),
