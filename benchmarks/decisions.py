@@ -28,7 +28,7 @@ def run(options: Options) -> Iterable[Measurement]:
 
     try:
         run_command("analyze", "--assets", folder / "power_plants_eia.csv", "-k", 6)  # compiles, which is not timed
-        workspace.start()
+        timed("db", "start")
 
         seconds, found = timed("run", folder / "study.toml", "--out", options.scratch / "report.html")
         proofs = {(each["method"], each["status"]) for each in found["results"]}

@@ -1,4 +1,4 @@
-from resilience_graph.cli.main import main
+from resilience_graph.cli.main import program
 
 if __name__ == "__main__":
-    main()
+    program()

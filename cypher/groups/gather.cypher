@@ -6,7 +6,7 @@ WHERE asset.location IS NOT NULL
 WITH asset, asset.location AS place
 WITH asset, place, COUNT {
   MATCH (near:Asset:Resilience)
-  USING POINT INDEX near:Resilience(location)
+  USING POINT INDEX SEEK near:Resilience(location)
   WHERE point.distance(near.location, place) <= $metres
   RETURN near LIMIT $most_counted
 } AS neighbours
@@ -17,7 +17,7 @@ CALL (asset, place, neighbours) {
   WITH group
   UNWIND CASE WHEN neighbours = 1 THEN [asset] ELSE COLLECT {
     MATCH (near:Asset:Resilience)
-    USING POINT INDEX near:Resilience(location)
+    USING POINT INDEX SEEK near:Resilience(location)
     WHERE point.distance(near.location, place) <= $metres
     RETURN near
   } END AS member

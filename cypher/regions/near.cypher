@@ -1,4 +1,4 @@
 MATCH (asset:Asset:Resilience)
-USING POINT INDEX asset:Resilience(location)
+USING POINT INDEX SEEK asset:Resilience(location)
 WHERE point.distance(asset.location, point({latitude: $latitude, longitude: $longitude})) <= $metres
 RETURN asset.key AS key, asset.location.latitude AS latitude, asset.location.longitude AS longitude

@@ -7,8 +7,8 @@ import pytest
 
 from resilience_graph.server.workspace import Workspace
 
-# Test servers live briefly and hold little, so Java's optimising compiler and bytecode checks cost more than they earn.
-QUICK_JAVA = "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+# Test servers live briefly and hold little, so Java's optimising compiler costs more than it earns.
+QUICK_JAVA = "-XX:TieredStopAtLevel=1"
 
 
 def pytest_addoption(parser):

@@ -26,7 +26,12 @@ log = logging.getLogger(__name__)
 def start(workspace: options.Workspace = None, as_json: Json = False) -> None:
     """Start the server, unless it runs already. Other commands do this when they need it."""
     server = _locate(workspace)
-    server.start()
+    if not server.status().running:
+        from resilience_graph.graph.status import status as read_status
+
+        # Connecting starts it. Its first queries take seconds, which the next command is then spared.
+        with options.connected(server.path) as graph:
+            read_status(graph)
     _show(server, as_json)
 
 

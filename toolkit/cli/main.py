@@ -1,5 +1,6 @@
 """The `resilience` command: its subcommands, and how each kind of ending becomes an exit code."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -25,6 +26,7 @@ from resilience_graph.cli import (
 from resilience_graph.errors import ResilienceError
 from resilience_graph.output.terminal import harmless, notices_and_progress
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at the usual 700, collecting takes much of the time that imports do
 _COMMANDS = {
     "Start here": (run, db),
     "Build the graph": (check, inventory, group),
@@ -69,3 +71,12 @@ def main(arguments: list[str] | None = None) -> None:
     except (ResilienceError, OSError) as error:
         print(f"Error: {harmless(str(error))}", file=sys.stderr)
         sys.exit(1)
+
+
+def program() -> None:
+    """`main` in a process of its own, which is brief enough to be spared most garbage collection."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()  # or Python would walk every library's objects once more on its way out

@@ -27,6 +27,9 @@ _JAVA_OPTIONS = (
     "-XX:G1PeriodicGCInterval=60000",  # ms; an idle server gives back the memory of its last large write
     "-XX:+ExitOnOutOfMemoryError",  # the next command restarts a dead server, but could only hang on a wedged one
     "-XX:-UsePerfData",
+    # Every jar has passed its checksum. Verifying their bytecode too adds seconds to the start and the first command.
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
     "--add-opens=java.base/java.nio=ALL-UNNAMED",
     "--add-opens=java.base/java.io=ALL-UNNAMED",
     "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
