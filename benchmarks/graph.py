@@ -62,8 +62,8 @@ def run(options: Options) -> Iterator[Measurement]:
             seconds, found = timed("analyze", "--near", centre, "--km", 50, "--method", method)
             yield measured(f"analyze --near {centre} --km 50 --method {method}", seconds, 3, _verdict(found))
 
-        seconds, found = timed("group", "--km", 5)
-        yield measured("group --km 5", seconds, 20, f"{found['group_count']:,} groups")
+        ran = run_command("group", "--km", 5, "--workspace", server.path)
+        yield measured("group --km 5", ran.seconds, 20, ran.stdout.partition("\n")[0])
 
         seconds, found = timed("load", assets)
         yield measured("load again", seconds, None, "it changed the graph" if found["changed"] else "no change")

@@ -17,6 +17,8 @@ import pandas as pd
 
 def plain(value: Any) -> Any:
     """Turn tables, arrays and missing values into what strict JSON can hold."""
+    if type(value) in (str, int):  # most values, by far
+        return value
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, np.generic):
