@@ -13,6 +13,7 @@ EVERYTHING := .venv/everything-$(STATE)
 
 demo: $(CORE)
 	$(BIN)/resilience demo
+	@echo "For those commands, first run: . $(BIN)/activate"
 
 install: $(CORE)
 
