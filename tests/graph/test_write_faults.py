@@ -122,20 +122,27 @@ def complaint(write, graph):
 
 
 # Each kill costs a boot, so the kinds take turns at the moments: a fraction of the statements, or of the commit's time.
-@pytest.mark.parametrize(
-    ("kind", "moment", "fraction"),
-    [
-        ("load", "statements", 0.7),
-        ("load", "commit", 0.5),
-        ("load-dependencies", "commit", 0.1),
-        ("load-areas", "commit", 10),
-        ("infer", "commit", 1),
-        ("remove", "commit", 2),
-        ("group", "statements", 0.8),
-        ("write-back", "commit", 0.3),
-        ("import", "commit", 0.8),
-    ],
-)
+SERVER_KILLS = [
+    ("load", "statements", 0.7),
+    ("load", "commit", 0.5),
+    ("load-dependencies", "commit", 0.1),
+    ("load-areas", "commit", 10),
+    ("infer", "commit", 1),
+    ("remove", "commit", 2),
+    ("group", "statements", 0.8),
+    ("write-back", "commit", 0.3),
+    ("import", "commit", 0.8),
+]
+EVERY_MOMENT = [("statements", 0.4), ("statements", 0.9), ("commit", 0.4), ("commit", 3)]
+
+
+def pytest_generate_tests(metafunc):
+    if "moment" in metafunc.fixturenames:
+        every_kill = [(kind, *moment) for kind in KINDS for moment in EVERY_MOMENT]
+        kills = every_kill if metafunc.config.getoption("--every-kill") else SERVER_KILLS
+        metafunc.parametrize(("kind", "moment", "fraction"), kills)
+
+
 def test_a_killed_server_leaves_the_graph_whole(scene, rehearsals, kind, moment, fraction):
     steps, after = rehearsals[kind]
     commit, seconds = commit_of(steps)

@@ -18,6 +18,7 @@ def pytest_addoption(parser):
         type=Path,
         help="use this scratch workspace and leave its server running for the next run; its graph is emptied",
     )
+    parser.addoption("--every-kill", action="store_true", help="kill the server at four moments of each kind of write")
 
 
 def pytest_configure():
