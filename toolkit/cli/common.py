@@ -25,6 +25,7 @@ RulesName = Annotated[
 ]
 Write = Annotated[bool, typer.Option(help="Write the results to the graph.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same results.")]
+SetSize = Annotated[int, typer.Option("-k", metavar="K", help="How many assets fail.")]
 
 
 @dataclass

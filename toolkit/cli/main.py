@@ -6,7 +6,20 @@ from typing import Annotated
 
 import typer
 
-from resilience_graph.cli import analyze, db, decisions, inventory, repair, results, run, timeline
+from resilience_graph.cli import (
+    analyze,
+    db,
+    decisions,
+    hazard,
+    inventory,
+    query,
+    repair,
+    report,
+    results,
+    run,
+    timeline,
+    trust,
+)
 from resilience_graph.errors import ResilienceError
 from resilience_graph.loaders.terms import command_line_terms
 from resilience_graph.machine import installed_version
@@ -17,8 +30,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at the usual 700, collecting takes muc
 _COMMANDS = {
     "Start here": (run, db),
     "Build the graph": (inventory,),
-    "Ask": (analyze, timeline, decisions, repair),
-    "Show and keep": (results,),
+    "Ask": (analyze, timeline, decisions, hazard, repair, trust),
+    "Show and keep": (report, query, results),
 }
 
 app = typer.Typer(

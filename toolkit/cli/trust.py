@@ -1,0 +1,50 @@
+"""The commands that ask how far an answer can be trusted."""
+
+from typing import Annotated, Any
+
+import typer
+
+import resilience_graph as rg
+from resilience_graph.case import MODEL, SINGLE_ASSETS
+from resilience_graph.cli.common import DataFlags, Seed, SetSize, Write
+from resilience_graph.cli.flags import panel, subcommand
+from resilience_graph.cli.values import numbers
+from resilience_graph.studies.batch import BATCH
+
+app = typer.Typer()
+_varied = panel("What to vary")
+
+
+@subcommand(app, MODEL, SINGLE_ASSETS, BATCH)
+def sensitivity(
+    data: DataFlags,
+    k: SetSize = 5,
+    top: Annotated[int, typer.Option(metavar="N", help="The top N single failures count as critical too.")] = 10,
+    vary_rules: Annotated[
+        list[str] | None,
+        _varied(metavar="RULES", help="A shipped set or a TOML file to try in place of the usual ones. Repeatable."),
+    ] = None,
+    keep_rules: Annotated[bool, _varied("--keep-rules", help="Do not vary the rules.")] = False,
+    vary_delta: Annotated[str | None, _varied(metavar="δ,δ…", help="The values to try. Default: 0,0.1,0.3.")] = None,
+    vary_demand: Annotated[
+        str | None, _varied(metavar="F,F…", help="Factors on the networks' demand. Default: 0.8,1.2.")
+    ] = None,
+    vary_ratings: Annotated[
+        str | None, _varied(metavar="F,F…", help="Factors on links' guessed capacities. Default: 0.5,2.")
+    ] = None,
+    weight_draws: Annotated[int, _varied(metavar="N", help="Random sets of weights; 0 keeps the weights.")] = 10,
+    weight_spread: Annotated[float, _varied(metavar="F", help="A class's weight moves by up to this factor.")] = 2.0,
+    seed: Seed = 0,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds allowed for each run.")] = None,
+    write: Write = True,
+    **options: Any,
+) -> "rg.Sensitivity":
+    """Show which assets stay critical when the rules, weights, δ, demand and guessed ratings change."""
+    if keep_rules and vary_rules:
+        raise typer.BadParameter("give --vary-rules or --keep-rules, not both.")
+    options["vary_rules"] = [] if keep_rules else vary_rules or None
+    for name, text in {"delta": vary_delta, "demand": vary_demand, "ratings": vary_ratings}.items():
+        options[f"vary_{name}"] = None if text is None else numbers(text, f"--vary-{name}")
+    options |= {"weight_draws": weight_draws, "weight_spread": weight_spread, "seed": seed, "time_limit": time_limit}
+    with data.open() as source:
+        return rg.sensitivity(source, k=k, top=top, write=write, **options)
