@@ -1,7 +1,7 @@
 """The command that asks Browser's saved questions."""
 
 import json
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from resilience_graph.cli.common import WorkspaceFolder
 from resilience_graph.cli.flags import Json, panel, subcommand
 from resilience_graph.cli.values import numbers
 from resilience_graph.output.terminal import show
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 _setting = panel("Settings, for the queries that take them")

@@ -1,7 +1,7 @@
 """The commands that compare results and keep them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -9,9 +9,6 @@ import resilience_graph as rg
 from resilience_graph.case.options import MODEL
 from resilience_graph.cli.common import DataFlags, WorkspaceFolder
 from resilience_graph.cli.flags import subcommand
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
