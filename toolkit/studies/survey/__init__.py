@@ -1,0 +1,1 @@
+"""Which guesses do the findings rest on most?"""
