@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -59,6 +59,16 @@ class Record:
     asset_values: pd.DataFrame | None = None  # by key; each column replaces that property on every asset
     contingencies: Sequence[Mapping[str, Any]] = ()  # an analysis's sets
     rankings: Sequence[pd.DataFrame] = ()  # an analysis's ranks, for assets and groups
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """As they were logged while it was made. Older records kept none."""
+        return tuple(self.properties.get("warnings") or ())
+
+    def with_warnings(self, warnings: Sequence[str]) -> "Record":
+        if not (warnings and self.properties):
+            return self
+        return replace(self, properties={**self.properties, "warnings": list(warnings)})
 
 
 def compact_json(value: Any) -> str:

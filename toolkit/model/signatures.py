@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from resilience_graph.model import checks
+from resilience_graph.model.notices import listening
 from resilience_graph.model.options import Declared, Names, Option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,7 +28,10 @@ _COMMON = {
 
 
 def public(*groups: Declared) -> Callable[[Function], Function]:
-    """Spell `**options` out as these groups' keywords, refuse any other, and list every parameter in the docstring."""
+    """Spell `**options` out as these groups' keywords, refuse any other, and list every parameter in the docstring.
+
+    A study's result keeps the warnings that were logged while it was made.
+    """
     options = {keyword: option for group in groups for keyword, option in group.items()}
 
     def complete(function: Any) -> Any:
@@ -38,10 +42,14 @@ def public(*groups: Declared) -> Callable[[Function], Function]:
 
         @functools.wraps(function)
         def strict(*arguments: Any, **keywords: Any) -> Any:
-            return function(*arguments, **checks.table(keywords, f"{function.__name__}()", signature.parameters))
+            if options:
+                keywords = dict(checks.table(keywords, f"{function.__name__}()", signature.parameters))
+            with listening():
+                result = function(*arguments, **keywords)
+                return result._with_warnings() if hasattr(type(result), "_with_warnings") else result
 
         strict.__signature__ = signature  # type: ignore[attr-defined]
-        return strict if options else function
+        return strict
 
     return complete
 

@@ -10,6 +10,7 @@ import pandas as pd
 from resilience_graph.case import Assumptions, Data, Threat, source_of
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import Network
+from resilience_graph.model.notices import take_warnings
 from resilience_graph.model.record import Provenance, Record, compact_json
 from resilience_graph.summary import Outcome, plain
 from resilience_graph.words import labels, spaced
@@ -29,6 +30,7 @@ class StudyResult(Outcome):
     stale: bool = False  # the graph's data has changed since it was read
     write_error: str | None = None  # why the graph could not take it
     _provenance: Provenance
+    _warnings: tuple[str, ...] = ()  # as they were logged while it was made
 
     @property
     def id(self) -> str:
@@ -72,6 +74,10 @@ class StudyResult(Outcome):
         values = self._asset_values()[list(self._asset_columns)]
         return [Record(self._kind, self._provenance, properties, asset_values=values)]
 
+    def _with_warnings(self) -> Self:
+        warnings = tuple(dict.fromkeys([*self._warnings, *take_warnings()]))
+        return self if warnings == self._warnings else dataclasses.replace(self, _warnings=warnings)
+
     def _as_saved(self, *, stale: bool) -> Self:
         return dataclasses.replace(self, stale=stale)
 
@@ -81,11 +87,11 @@ SomeResult = TypeVar("SomeResult", bound=StudyResult)
 
 def save(result: SomeResult, data: Data, write: bool = True) -> SomeResult:
     """Write a result to the graph that it came from, if any. A failed write warns, and never costs the answer."""
-    source = source_of(data)
+    source, result = source_of(data), result._with_warnings()
     if not (write and source.keeps_results and (records := result._records())):
         return result
     try:
-        stale = source.save(records)
+        stale = source.save([record.with_warnings(result._warnings) for record in records])
     except ResilienceError as error:
         log.warning("The results stand, but could not be written to the graph. %s", error)
         return dataclasses.replace(result, write_error=str(error))

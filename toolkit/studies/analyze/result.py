@@ -73,4 +73,5 @@ class Analysis(StudyResult):
         figures = {name: record.properties[name] for name in _FIGURES}
         later = {name: record.properties[name] for name in _LATER_FIGURES if name in record.properties}
         figures |= {name: tuple(value) if isinstance(value, list) else value for name, value in later.items()}
-        return cls(**figures, **stored_form.details_of(record), stale=record.stale, _provenance=record.provenance)
+        figures |= stored_form.details_of(record)
+        return cls(**figures, stale=record.stale, _provenance=record.provenance, _warnings=record.warnings)
