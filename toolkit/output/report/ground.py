@@ -9,9 +9,10 @@ import pandas as pd
 from resilience_graph.model import Floats, Network, Region, Rules, edges_of
 from resilience_graph.model.polygons import smallest_holding
 from resilience_graph.output.report import diagram, geography
+from resilience_graph.output.report.labels import joined, label_parts
 from resilience_graph.output.report.links import Links
 from resilience_graph.output.report.numbers import rounded
-from resilience_graph.words import capitalised, in_words, short_labels
+from resilience_graph.words import capitalised, in_words
 
 _SYMBOL_COUNT = 11  # the shapes in symbols.js
 
@@ -19,7 +20,7 @@ _SYMBOL_COUNT = 11  # the shapes in symbols.js
 class MapGround:
     """With a `network`, the assets are its own, row for row. Without one there are no links.
 
-    `assets` gains the columns label, kind, class_row and area_row.
+    `assets` gains the columns kind, class_row, area_row and label, whose two parts are short_label and about.
     """
 
     def __init__(
@@ -30,6 +31,8 @@ class MapGround:
         self.kinds = {name: _kind(name, rules) for name in self.classes}
         class_rows = pd.Index(self.classes).get_indexer(assets["class"])
         assets = assets.assign(class_row=class_rows, kind=assets["class"].map(self.kinds))
+        parts = label_parts(assets, areas)
+        assets = assets.assign(label=joined(parts), short_label=parts["name"], about=parts["about"])
         self._rows = pd.Index(assets["key"])
         self.links = Links(network) if network is not None and "link" in self.kinds.values() else None
         if self.links:
@@ -43,7 +46,7 @@ class MapGround:
         assets["area_row"] = smallest_holding(self.areas["geometry"], *places)
         if self.schematic:
             places = self._diagram(assets, network)
-        self.assets = assets.assign(latitude=places[0], longitude=places[1], label=short_labels(assets))
+        self.assets = assets.assign(latitude=places[0], longitude=places[1])
         if self.schematic and self.links:
             self.assets = self.links.with_midpoints(self.assets)
 
@@ -98,10 +101,13 @@ class MapGround:
 
     def _asset_columns(self) -> dict[str, Any]:
         assets = self.assets
+        about, abouts = pd.factorize(assets["about"])
         return {
             **{name: rounded(assets[name], geography.DECIMALS) for name in ("latitude", "longitude")},
             "inside": rounded(assets["inside"], 0),
-            "name": assets["label"].tolist(),
+            "name": assets["short_label"].tolist(),
+            "about": about.tolist(),
+            "abouts": abouts.tolist(),
             "class": assets["class_row"].tolist(),
             "area": assets["area_row"].tolist(),
         }

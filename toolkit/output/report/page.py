@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from resilience_graph.output.report.tiles import OPEN_STREET_MAP, Tiles
 from resilience_graph.summary import Chart, Table, plain
 from resilience_graph.words import counted, percent
 
-_TILE_SERVER = "https://tile.openstreetmap.org"
-TILES = _TILE_SERVER + "/{z}/{x}/{y}.png"
+TILES = OPEN_STREET_MAP.address
 
 _LIBRARIES = {"leaflet.min.js": "leaflet.LICENSE.txt", "chart.min.js": "chart.LICENSE.txt"}
 _MAP = ("common", "symbols", "charts", "tables", "layers", "lines", "names", "map", "slider")
@@ -26,10 +26,13 @@ _MODULES = {
 _STYLES = ("page", "tables", "explorer", "map", "details", "timeline", "narrow", "print")
 
 
-def render(*, data: dict[str, Any], timeline_data: dict[str, Any] | None, **content: Any) -> str:
+def render(
+    *, data: dict[str, Any], timeline_data: dict[str, Any] | None, tiles: Tiles | None = OPEN_STREET_MAP, **content: Any
+) -> str:
     """The data is for the scripts, and `content` for the template."""
     libraries = [_library(script, licence) for script, licence in _LIBRARIES.items()]
-    given = {prefix: own for prefix, own in zip(_MODULES, (data, timeline_data), strict=True) if own}
+    shared = {"tiles": tiles and tiles.to_dict()}
+    given = {prefix: own | shared for prefix, own in zip(_MODULES, (data, timeline_data), strict=True) if own}
     modules = {prefix: _module(prefix) for prefix in given}
     style = "\n".join([_read("vendor", "leaflet.css"), *(_read("styles", f"{name}.css") for name in _STYLES)])
 
@@ -42,7 +45,8 @@ def render(*, data: dict[str, Any], timeline_data: dict[str, Any] | None, **cont
     )
     templates.filters.update(chart_spec=_chart_spec, counted=counted, percent=percent, shown_rows=_shown_rows)
     return templates.get_template("report.html").render(
-        policy=_policy([*libraries, *modules.values()], style),
+        policy=_policy([*libraries, *modules.values()], style, tiles),
+        tiles=tiles,
         libraries=[Markup(each) for each in libraries],
         modules=[(prefix, Markup(_json(own)), Markup(modules[prefix])) for prefix, own in given.items()],
         style=Markup(style),
@@ -65,15 +69,17 @@ def _library(script: str, licence: str) -> str:
     return f"/*\n{_read('vendor', licence)}*/\n{code}"
 
 
-def _policy(scripts: list[str], style: str) -> str:
+def _policy(scripts: list[str], style: str, tiles: Tiles | None) -> str:
     """Only these very scripts run, and nothing but map tiles can be fetched."""
 
     def digest(text: str) -> str:
         return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
+    servers = " ".join(tiles.origins) if tiles else ""
+    fetched = f"img-src data: {servers}; object-src {servers}" if tiles else "img-src data:"  # see tiles.js
     return (
         f"default-src 'none'; script-src {' '.join(map(digest, scripts))}; style-src {digest(style)}; "
-        f"img-src data: {_TILE_SERVER}; base-uri 'none'; form-action 'none'"
+        f"{fetched}; base-uri 'none'; form-action 'none'"
     )
 
 
