@@ -10,6 +10,12 @@ from resilience_graph.server.style import style_for
 _USUAL_HTTP_PORT = 7474
 
 
+def how_to_log_in(graph: Graph) -> str:
+    """Say this wherever Browser's address is printed. It names the password's place, and never the password."""
+    place = f"the file {graph._workspace.password_file}" if graph._workspace else "NEO4J_PASSWORD"
+    return f"Log in as {graph._store.target.username}, with the password in {place}"
+
+
 def prepare_browser(graph: Graph) -> str | None:
     """The address of a Browser that has a colour for each of the graph's classes, or None if it cannot be known.
 
