@@ -35,6 +35,7 @@ from .studies.people.study import People as People, people as people
 from .studies.repair import Repair as Repair, repair as repair
 from .studies.result import StudyResult as StudyResult
 from .studies.sensitivity.study import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .studies.survey.result import Survey as Survey
 from .studies.sweep.study import Sweep as Sweep, sweep as sweep
 from .studies.timeline.result import Timeline as Timeline
 from .studies.timeline.study import timeline as timeline
