@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.frame import Measurement, Options
 from resilience_graph.inputs.generate import generate
-from resilience_graph.inputs.network import read_network
+from resilience_graph.inputs.network import network_of_files
 from resilience_graph.model.network import Network
 from resilience_graph.model.problem import Problem
 from resilience_graph.model.result import Result, Settings, Status
@@ -47,7 +47,7 @@ def run(options: Options) -> Iterable[Measurement]:
 
 
 def _given_files(assets: Path, dependencies: Path | None) -> Iterator[Measurement]:
-    network = read_network([assets], [dependencies] if dependencies else [], rules=None, infer=not dependencies)
+    network = network_of_files([assets], [dependencies] if dependencies else [], rules=None, infer=not dependencies)
     yield from _side_by_side("your network", network, {})
     for k in (10, 20, 50):
         if k <= len(network.assets):

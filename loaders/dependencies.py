@@ -11,10 +11,11 @@ import pandas as pd
 
 from resilience_graph.loaders import headers, identity
 from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.matrices import A_MATRIX, as_links, is_matrix
 from resilience_graph.loaders.numbers import parse_fraction, plain_numbers
 from resilience_graph.loaders.rows import Reading, account, merge_repeats, refuse_if_unusable, without_excluded
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.loaders.terms import option
+from resilience_graph.loaders.terms import command, option
 from resilience_graph.loaders.text import (
     did_you_mean,
     fold,
@@ -31,7 +32,9 @@ _ENDS = {"asset": headers.ASSET_END, "supplier": headers.SUPPLIER_END, "from": h
 ROLES = (*_ENDS, *(f"{end}_source" for end in _ENDS), "service", "share", "split")
 DIRECTIONS = ("from-supplies-to", "from-needs-to", "two-way")
 _PAIRS = (("asset", "supplier"), ("from", "to"))
+_NODES = ("node", "asset", "bus", "junction", "site", "station", "substation", "facility")
 _ROUNDING = 1e-9
+_OF_AN_END = frozenset(["class", "type", "latitude", "longitude", "lat", "lon", "hours"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +62,8 @@ def end_columns(sheet: Sheet, named: dict[str, str], pairs: Sequence[tuple[str, 
 
 
 def end_column(sheet: Sheet, end: str, suffixes: tuple[str, ...]) -> str | None:
+    if "node" in suffixes:  # each word for a node may be followed by one for its name
+        suffixes += (*(kind + name for kind in _NODES for name in ("", "id", "name", "no", "number")), "s")
     pairs = [(stem, suffix) for stem in _ENDS[end] for suffix in suffixes if len(stem) > 1 or not suffix]
     spellings = (spelling for stem, suffix in pairs for spelling in (stem + suffix, suffix + stem))
     by_fold = {fold(header): header for header in reversed(sheet.columns)}
@@ -68,15 +73,24 @@ def end_column(sheet: Sheet, end: str, suffixes: tuple[str, ...]) -> str | None:
 def dependencies_of(whole: Sheet, path: Path, options: Mapping[str, Any]) -> Dependencies:
     """Give a sheet its meaning as dependencies. Their ends stay as written, since no assets are known here."""
     source = identity.source_name(path, options.get("source"))
-    named = headers.named_columns(whole, options.get("columns"), ROLES)
+    stated = options.get("columns") or {}
+    if _ENDS.keys().isdisjoint(stated) and not end_columns(whole, {}) and is_matrix(whole):
+        whole = as_links(whole, values_used=bool(stated))
+    named = headers.named_columns(whole, stated, ROLES)
     sheet = without_excluded(whole, options.get("exclude"))
     ends = end_columns(sheet, named)
+    if not ends and _is_drawn(sheet):
+        raise LoadError(
+            "it draws lines, and no columns name their ends. To join them to the assets that they touch, give it to "
+            f"{command('load-network', 'FILE --class power_line')}, or with another class of link."
+        )
     if not ends:
         raise LoadError(
             f"no columns name an asset and its supplier. Name them with {option('columns', 'asset=…', 'supplier=…')}, "
             f"or {option('columns', 'from=…', 'to=…')} {sheet.column_list()}"
         )
     columns = ends | _guess_columns(sheet, ends, named) | named
+    _note_other_ends(sheet, columns)
     direction = _direction(sheet, ends, options)
     undirected = direction in ("two-way", "away-from")
     asset_end, supplier_end = reversed(ends) if direction == "from-supplies-to" else ends
@@ -122,6 +136,11 @@ def dependencies_of(whole: Sheet, path: Path, options: Mapping[str, Any]) -> Dep
     )
 
 
+def _is_drawn(sheet: Sheet) -> bool:
+    shapes = [] if sheet.geometry is None else sheet.geometry
+    return any(shape is not None and "LineString" in shape.geom_type for shape in shapes)
+
+
 def reversed_links(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(asset=table["supplier"], supplier=table["asset"])
 
@@ -147,6 +166,18 @@ def _guess_columns(sheet: Sheet, ends: dict[str, str], named: dict[str, str]) ->
             f"{option('columns', f'split={header}')}."
         )
     return found
+
+
+def _note_other_ends(sheet: Sheet, columns: dict[str, str]) -> None:
+    """A second column of suppliers, such as `backup supplier`, holds dependencies that would be missed."""
+    for header in sheet.columns:
+        names_supplier = any(stem in fold(header) for stem in (*headers.SUPPLIER_END, "backup", "alternate"))
+        describes_one = not _OF_AN_END.isdisjoint(words(header))
+        if names_supplier and not describes_one and header not in columns.values() and any(sheet.columns[header]):
+            sheet.notices.append(
+                f"Column {quoted(header)} is not used. If it names further suppliers, give each a row of its own, or "
+                "list them in one cell with semicolons."
+            )
 
 
 def _direction(sheet: Sheet, ends: dict[str, str], options: Mapping[str, Any]) -> str:
@@ -183,8 +214,11 @@ def _direction(sheet: Sheet, ends: dict[str, str], options: Mapping[str, Any]) -
     if sheet.undirected:
         raise LoadError(f"its links have no direction. {undirected}")
     first, second = (quoted(sheet.columns[header][0]) for header in ends.values())
+    pair = f"columns {quoted(ends['from'])} and {quoted(ends['to'])}"
+    if sheet.format.endswith(A_MATRIX):
+        pair, first, second = "its rows and columns", f"the row {first}", f"the column {second}"
     raise LoadError(
-        f"columns {quoted(ends['from'])} and {quoted(ends['to'])} do not say which end is the supplier. If {first} "
+        f"{pair} do not say which end is the supplier. If {first} "
         f"supplies {second}, give {option('direction', 'from-supplies-to')}; if {first} needs {second}, give "
         f"{option('direction', 'from-needs-to')}. {undirected}"
     )

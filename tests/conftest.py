@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,16 +60,26 @@ class Ran:
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs `resilience` in this process, in a scratch folder. An unexpected exception fails the test."""
+    """Runs `resilience` in this process, in a scratch folder.
+
+    An unexpected exception fails the test, and so does advice to give a flag that the command lacks.
+    """
     from resilience_graph.cli.main import main
+    from tests.support.advice import known_flags, wrong_flags
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
 
     def run(*arguments):
         capsys.readouterr()
+        typed = [str(argument) for argument in arguments]
         with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return Ran(ended.value.code or 0, *capsys.readouterr())
+            main(typed)
+        ran = Ran(ended.value.code or 0, *capsys.readouterr())
+        if typed and typed[0] in known_flags() and "--help" not in typed:
+            said = re.sub(r"[│\s]+", " ", ran.stderr) if ran.exit_code == 2 else ran.stderr + ran.stdout
+            wrong = [each for each in wrong_flags(said, typed[0]) if each[1] not in " ".join(typed)]
+            assert not wrong, f"No such flag: {wrong}\n{said}"
+        return ran
 
     return run

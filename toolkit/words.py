@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from resilience_graph.loaders.terms import command, counted, either, option
+from resilience_graph.loaders.terms import command, counted, either, has_option, option
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["command", "counted", "either", "option"]  # the loaders need these too, and import nothing of the toolkit
+# The loaders need these too, and import nothing of the toolkit.
+__all__ = ["command", "counted", "either", "has_option", "option"]
 
 NOTHING = 1e-9  # a part below this is a solver's rounding
 _ACRONYMS = {"ems": "EMS"}

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import resilience_graph as rg
-from resilience_graph.inputs.network import read_network as network_of_files
+from resilience_graph.inputs.network import network_of_files
 from resilience_graph.inputs.study import read_study
 from resilience_graph.model.tables import standard_assets
 

@@ -4,7 +4,7 @@ import pytest
 
 from resilience_graph import ResilienceError, analyze, what_if
 from resilience_graph.inputs.generate import generate
-from resilience_graph.inputs.network import read_network
+from resilience_graph.inputs.network import network_of_files
 from resilience_graph.model.adequacy import assess
 from resilience_graph.model.flows import flows_of
 from resilience_graph.model.network import fingerprint
@@ -28,7 +28,7 @@ def test_classes_have_the_papers_proportions():
 
 def test_the_files_read_back_as_the_same_network(tmp_path):
     network = generate(60, out=tmp_path)
-    files = read_network([tmp_path / "assets.csv"], [tmp_path / "dependencies.csv"], rules=None, infer=False)
+    files = network_of_files([tmp_path / "assets.csv"], [tmp_path / "dependencies.csv"], rules=None, infer=False)
     assert fingerprint(files) == fingerprint(network)
 
 

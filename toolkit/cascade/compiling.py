@@ -1,7 +1,6 @@
 """Compiles kernels once, and keeps them in the user's cache."""
 
 import hashlib
-import os
 import sys
 import threading
 from collections.abc import Callable
@@ -12,7 +11,7 @@ import numba
 import numpy as np
 
 from resilience_graph.errors import log
-from resilience_graph.machine import cache_folder
+from resilience_graph.machine import kernel_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 ZERO = cast(int, np.int64(0))  # for a plain literal, numba would compile each callee once more
@@ -52,7 +51,7 @@ class KernelCache:
         for source in (__file__, *sources):
             digest.update(Path(source).read_bytes())
         self.name = name
-        self.folder = _writable(cache_folder() / "kernels" / f"{name}-{digest.hexdigest()[:12]}")
+        self.folder = kernel_folder(f"{name}-{digest.hexdigest()[:12]}")
         self._loaded = False
         self._lock = threading.Lock()
 
@@ -72,8 +71,8 @@ class KernelCache:
                 return
             if self.folder is None:
                 log.warning(
-                    f"Compiling the {self.name} kernels, as on every run, because the cache cannot be written. "
-                    "Set RESILIENCE_CACHE to a folder that can."
+                    f"Compiling the {self.name} kernels, as on every run, because neither the cache nor a temporary "
+                    "folder can be written. Set RESILIENCE_CACHE to a folder that can."
                 )
             elif not (self.folder / "complete").exists():
                 self._compile(self.folder, call_each_kernel)
@@ -87,11 +86,3 @@ class KernelCache:
         with filelock.FileLock(folder / "lock"):
             call_each_kernel()
             (folder / "complete").touch()
-
-
-def _writable(folder: Path) -> Path | None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None

@@ -10,13 +10,14 @@ from resilience_graph.case.options import MODEL, THREAT, UNPRICED
 from resilience_graph.cli.common import DataFlags, Write
 from resilience_graph.cli.flags import Json, finish, panel, subcommand
 from resilience_graph.cli.values import numbers, whole_numbers
+from resilience_graph.errors import log
 from resilience_graph.model import SOLVER
-from resilience_graph.model.options import without
+from resilience_graph.model.options import RESEARCH, without
 from resilience_graph.output.terminal import say
 from resilience_graph.studies.batch import BATCH
 
 app = typer.Typer()
-_solver, _grid, _paper = panel("Solver"), panel("Grid"), panel("The paper")
+_grid, _research = panel("Grid"), panel(RESEARCH)
 
 
 @subcommand(app, MODEL, THREAT, SOLVER, BATCH)
@@ -33,8 +34,10 @@ def analyze(
     from resilience_graph.studies.analyze.study import repeat
 
     workers = {keyword: options.pop(keyword) for keyword in BATCH if keyword in options}
-    if data.assets and (each_area or like):
-        raise typer.BadParameter("--each-area and --like work on the graph, not on --assets.")
+    if data.has_files and (each_area or like):
+        raise typer.BadParameter("--each-area and --like work on the graph, not on --assets or --network.")
+    if workers and not each_area:
+        log.warning("--workers and --scheduler divide the runs of --each-area, and are not used. --threads sets cores.")
     if like and (options or k or each_area):
         raise typer.BadParameter("--like takes every setting from the recorded analysis, so give no others.")
     options |= {"k": None if k is None else whole_numbers(k, "-k"), "write": write}
@@ -75,12 +78,12 @@ def what_if(
     write: Annotated[
         bool, typer.Option("--write", help="Put each asset's level in the graph as scenario_level.")
     ] = False,
-    static: Annotated[bool, _solver("--static", help="One worst set of shares for all stages. Needs SCIP.")] = False,
+    static: Annotated[bool, _research("--static", help="One worst set of shares for all stages. Needs SCIP.")] = False,
     follower: Annotated[
-        str | None, _solver(metavar="F", help="closed-form (the default), mccormick or bilinear. All agree.")
+        str | None, _research(metavar="F", help="closed-form (the default), mccormick or bilinear. All agree.")
     ] = None,
-    solver: Annotated[str | None, _solver(metavar="NAME", help="Another installed Pyomo solver.")] = None,
-    time_limit: Annotated[float | None, _solver(metavar="S", help="Seconds allowed for --static.")] = None,
+    solver: Annotated[str | None, _research(metavar="NAME", help="Another installed Pyomo solver.")] = None,
+    time_limit: Annotated[float | None, _research(metavar="S", help="Seconds allowed for --static.")] = None,
     **options: Any,
 ) -> "rg.Scenario":
     """Follow chosen failures through the stages: what is lost, where, and why."""
@@ -98,9 +101,9 @@ def sweep(
     focus: Annotated[str | None, _grid(metavar="STAGES,K", help="The cell that the detailed plots show.")] = None,
     paper: Annotated[
         int | None,
-        _paper(metavar="SIZE", help="Run the paper's grid and methods on a generated network: it has 128 and 210."),
+        _research(metavar="SIZE", help="Run the paper's grid and methods on a generated network: it has 128 and 210."),
     ] = None,
-    seed: Annotated[int | None, _paper(metavar="N", help="Another generated network.")] = None,
+    seed: Annotated[int | None, _research(metavar="N", help="Another generated network.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the tables and the plots here.")] = None,
     plots: Annotated[str, typer.Option(metavar="FORMAT", help="png, pdf, svg or none.")] = "png",
     **options: Any,

@@ -37,6 +37,13 @@ class DataFlags:
     dependencies: Annotated[
         list[Path] | None, _data(metavar="FILE", help="Dependencies for --assets, which are otherwise inferred.")
     ] = None
+    direction: Annotated[
+        str | None,
+        _data(metavar="D", help="For from and to in --dependencies: from-supplies-to, from-needs-to or two-way."),
+    ] = None
+    away_from: Annotated[
+        list[str] | None, _data(metavar="CLASS|ASSET", help="Or they carry supply away from here. Repeatable.")
+    ] = None
     network: Annotated[
         list[Path] | None,
         _data(metavar="FILE", help="Links, drawn lines or a model file, with or without --assets. Repeatable."),
@@ -52,12 +59,16 @@ class DataFlags:
     @contextmanager
     def open(self) -> Iterator["Data"]:
         """The network of the files, or else the graph."""
+        if (self.direction or self.away_from) and not self.dependencies:
+            raise typer.BadParameter("--direction and --away-from say how to read --dependencies. Give that too.")
         if self.has_files:
-            from resilience_graph.inputs.network import read_network
+            from resilience_graph.inputs.network import network_of_files
 
             infer = self.infer or not self.dependencies
             files = (self.assets or [], self.dependencies or [], self.network or [])
-            yield read_network(*files, rules=self.rules, infer=infer)
+            yield network_of_files(
+                *files, rules=self.rules, infer=infer, direction=self.direction, away_from=self.away_from
+            )
             return
         if self.dependencies or self.rules or self.infer:
             raise typer.BadParameter(

@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,9 +21,9 @@ from resilience_graph.cli import (
     trust,
 )
 from resilience_graph.errors import ResilienceError
-from resilience_graph.loaders.terms import command_line_terms
+from resilience_graph.loaders.terms import command_line_terms, in_terms
 from resilience_graph.machine import installed_version
-from resilience_graph.output.terminal import notices_and_progress
+from resilience_graph.output.terminal import notices_and_progress, spell_out_unprintable
 from resilience_graph.words import harmless
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at the usual 700, collecting takes much of the time that imports do
@@ -56,9 +56,24 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Typer finds the program's own flags here."""
+    """Typer finds the program's own flags here. Messages learn the command's, so that they name no other."""
+    context.with_resource(in_terms(command=context.invoked_subcommand, flags=flags_by_command(context.command)))
+
+
+def flags_by_command(program: Any) -> dict[str, frozenset[str]]:
+    """A group of commands, such as db, has the flags of all its members."""
+    return {
+        name: frozenset(
+            flag
+            for member in getattr(command, "commands", {name: command}).values()
+            for parameter in member.params
+            for flag in (*parameter.opts, *parameter.secondary_opts)
+        )
+        for name, command in program.commands.items()
+    }
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -69,11 +84,15 @@ def main(arguments: list[str] | None = None) -> None:
     except (ResilienceError, OSError) as error:
         print(f"Error: {harmless(str(error))}", file=sys.stderr)
         sys.exit(1)
+    except MemoryError:
+        print("Error: This machine's memory ran out. Work on a smaller region or file, or free some.", file=sys.stderr)
+        sys.exit(1)
 
 
 def program() -> None:
     """`main` in a process of its own, which is brief enough to be spared most garbage collection."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    spell_out_unprintable()
     try:
         main()
     finally:

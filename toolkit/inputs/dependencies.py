@@ -13,6 +13,7 @@ from resilience_graph.inputs.reading import FileReading, open_sheet, write_rejec
 from resilience_graph.loaders.dependencies import Dependencies, dependencies_of
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.model import public
+from resilience_graph.model.names import complaints, listed_names, one_name_each
 from resilience_graph.model.rules import Rules
 from resilience_graph.summary import Summary, Table
 from resilience_graph.words import counted, listed, suggest
@@ -39,6 +40,15 @@ class DependencyReading(Dependencies, FileReading):
         needer, giver = (self.columns[role] for role in roles.get(self.direction, ("asset", "supplier")))
         return f"The asset in {needer!r} needs the one in {giver!r}: {example} {asset} needs {supplier}."
 
+    @property
+    def _count(self) -> int:
+        """As far as the file alone can tell how many names each cell holds."""
+        count = np.ones(len(self.table), dtype=int)
+        for end in ("asset", "supplier"):
+            is_list = self.table[end].str.contains(r"[;|\n]").to_numpy()
+            count[is_list] *= np.array([len(listed_names(text)) for text in self.table[end][is_list]], dtype=int)
+        return int(count.sum())
+
     def log(self) -> None:
         log.info("%s: %s", self.path.name, self.meaning)
         super().log()
@@ -46,9 +56,13 @@ class DependencyReading(Dependencies, FileReading):
     def resolved(self, assets: pd.DataFrame) -> pd.DataFrame:
         """Return the table with keys for its ends, and with undirected links oriented."""
         finder = AssetFinder(assets)
-        ends = {end: finder.find(self.table[end]) for end in ("asset", "supplier")}
-        self._refuse_bad_ends(finder, ends["asset"], ends["supplier"])
-        table = self.table.assign(**ends)
+        try:
+            table = one_name_each(self.table, finder.find)
+        except ResilienceError as error:
+            raise ResilienceError(f"{self.path}: {error}") from None
+        ends = {end: finder.find(table[end]) for end in ("asset", "supplier")}
+        self._refuse_bad_ends(table, finder, ends["asset"], ends["supplier"])
+        table = table.assign(**ends)
         if self.away_from:
             table, notices = oriented(table, finder.origins(self.away_from, self.path), len(assets), self.unit)
             log_notices(self.path, notices)
@@ -62,36 +76,37 @@ class DependencyReading(Dependencies, FileReading):
                 f"{suggest(service, rules.services)} Other rules can add it."
             )
 
-    def _refuse_bad_ends(self, finder: AssetFinder, assets: np.ndarray, suppliers: np.ndarray) -> None:
-        lost = (assets < 0) | (suppliers < 0)
-        if lost.any():
-            first = int(lost.argmax())
-            row = self.table.iloc[first]
-            others = self.table["line"][lost].unique()[1:]
-            more = f" The same kind of fault is on {self.unit} {listed(others)}." if len(others) else ""
-            complaint = finder.complaint(row["asset" if assets[first] < 0 else "supplier"])
-            raise ResilienceError(f"{self.path}, {self.unit} {row['line']}: {complaint}{more}")
+    def _refuse_bad_ends(
+        self, table: pd.DataFrame, finder: AssetFinder, assets: np.ndarray, suppliers: np.ndarray
+    ) -> None:
+        by_line = table.set_index("line")
+        lost = pd.concat([by_line["asset"][assets < 0], by_line["supplier"][suppliers < 0]]).sort_index(kind="stable")
+        if len(lost):
+            lines = lost.index.to_series().groupby(lost.to_numpy()).unique()
+
+            def placed(text: str) -> str:
+                return f"{self.unit}{'s' * (len(lines[text]) > 1)} {listed(lines[text])}: {finder.complaint(text)}"
+
+            raise ResilienceError(f"{self.path}{',' if len(lines) == 1 else ':'} {complaints(lost, placed)}")
         if (looped := assets == suppliers).any():
-            row = self.table.iloc[int(looped.argmax())]
+            row = table.iloc[int(looped.argmax())]
             raise ResilienceError(
                 f"{self.path}, {self.unit} {row['line']}: {row['asset']!r} and {row['supplier']!r} are one asset, "
                 "which cannot supply itself. Remove that row."
             )
 
     def to_dict(self) -> dict[str, Any]:
-        found = {"dependency_count": len(self.table), "direction": self.direction, "meaning": self.meaning}
+        found = {"dependency_count": self._count, "direction": self.direction, "meaning": self.meaning}
         return {"kind": "dependencies", **super().to_dict(), **found}
 
     def _summary(self) -> Summary:
-        rows = (
-            counted(len(self.table), "link")
-            if self.away_from
-            else counted(len(self.table), "dependency", "dependencies")
-        )
+        rows = counted(self._count, "link") if self.away_from else counted(self._count, "dependency", "dependencies")
+        lists = ["A cell with semicolons lists several assets, unless it is the name of one."]
         first = self.table.head(_SHOWN_ROWS).drop(columns="line").dropna(axis="columns", how="all")
         examples = Table("The first rows", first.rename(columns=str.capitalize), {"Share": ".4g", "Split": "g"})
         return self._summary_with(
-            [f"{rows} of the source {self.source}.", self.meaning], [] if self.away_from else [examples]
+            [f"{rows} of the source {self.source}.", self.meaning, *lists * (self._count > len(self.table))],
+            [] if self.away_from else [examples],
         )
 
 

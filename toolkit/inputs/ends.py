@@ -68,8 +68,8 @@ class AssetFinder:
         rows = self.find(others)
         if (rows < 0).any():
             raise ResilienceError(
-                f"{path}: no class or single asset is {others[rows < 0].iloc[0]!r}. Give {option('away_from')} an "
-                f"asset's key or one of {listed(by_fold.values(), most=20)}."
+                f"{path}: no class or single asset is {listed(map(repr, others[rows < 0]))}. "
+                f"Give {option('away_from')} an asset's key or one of {listed(by_fold.values(), most=20)}."
             )
         return np.union1d(np.flatnonzero(chosen), rows)
 

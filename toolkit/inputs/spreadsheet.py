@@ -32,12 +32,18 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write UTF-8 without the index. Text that looks like a formula gets an apostrophe before it."""
+    """Write UTF-8 without the index. Text that looks like a formula gets an apostrophe before it.
+
+    Excel garbles accents unless the file starts with a byte-order mark, so one that is not all ASCII gets the mark.
+    """
     safe = frame.rename(columns=lambda header: escape_formula(str(header)))
+    is_ascii = all(header.isascii() for header in safe.columns)
     for place, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufmM":
             cells = frame.iloc[:, place].astype("str")
+            is_ascii = is_ascii and bool(cells.dropna().str.isascii().all())
             risky = cells.str.match(r"\s|[=+\-@']", na=False)
             safe.isetitem(place, cells.mask(risky, cells[risky].map(escape_formula)) if risky.any() else cells)
     with replacing(path) as scratch:
-        safe.to_csv(scratch, index=False, lineterminator="\r\n", compression=None)
+        encoding = "utf-8" if is_ascii else "utf-8-sig"
+        safe.to_csv(scratch, index=False, lineterminator="\r\n", compression=None, encoding=encoding)

@@ -1,17 +1,26 @@
 """Who supplies whom, judged by class and distance."""
 
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import log
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import sphere
 from resilience_graph.model.problem import Indices
 from resilience_graph.model.rules import Rules, Service
-from resilience_graph.words import option
+from resilience_graph.words import listed, option
 
 _TIE_KM = 1e-6  # suppliers within 1 mm of the last one taken are taken too
+_MOST_DEPENDENCIES = 20_000_000  # of one service; 630,000 assets have some 3 million
+_MOST_ON_ONE_POSITION = 250_000  # dependencies of one service on suppliers that share a position
+_CROWD = 50  # suppliers of one service; no real site has so many
+
+
+class _TooMany(Exception):
+    def __init__(self, count: int, crowd: Indices | None) -> None:
+        self.count, self.crowd = count, crowd
 
 
 def infer_links(assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules) -> pd.DataFrame:
@@ -31,13 +40,16 @@ def infer_links(assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules) -> pd.
         if service.min_capacity and supplies.any() and assets["capacity"][supplies].isna().all():
             log.warning(
                 f"The rules set a least capacity for {name}, but no supplier has a capacity, so the smallest counts "
-                f"as much as the largest. Load them with {option('columns', 'capacity=COLUMN')}."
+                f"as much as the largest. Load them with {option('columns', 'capacity=COLUMN', of='load')}."
             )
         own = stated[stated["service"] == code]
         users = np.setdiff1d(np.flatnonzero(needs & located), own["asset"][~own["forbids"]])
         suppliers = np.flatnonzero(supplies & located & ~too_small)
         if len(users) and len(suppliers):
-            asset, supplier = _nearest(points, users, suppliers, service, own[own["forbids"]])
+            try:
+                asset, supplier = _nearest(points, users, suppliers, service, own[own["forbids"]])
+            except _TooMany as excess:
+                raise ResilienceError(_crowding(assets, name, excess)) from None
             links.append(np.column_stack([asset, supplier, np.full(len(asset), code)]))
     return pd.DataFrame(np.vstack([np.empty((0, 3), np.int64), *links]), columns=["asset", "supplier", "service"])
 
@@ -67,8 +79,41 @@ def _nearest(
             taken = usable & (usable.cumsum(axis=1) <= service.nearest)
             reach[some] = np.minimum(reach[some], np.where(taken, chords, 0).max(axis=1) + _TIE_KM)
 
+    _count_first(tree, points[users], reach, suppliers)
     within = tree.query_ball_point(points[users], reach, workers=-1)
     asset = np.repeat(users, [len(found) for found in within])
     supplier = suppliers[np.fromiter(chain.from_iterable(within), np.int64, len(asset))]
     keep = allowed(asset, supplier)
     return asset[keep], supplier[keep]
+
+
+def _count_first(tree: Any, users: np.ndarray, reach: np.ndarray, suppliers: Indices) -> None:
+    """Counting takes no memory, and listing takes much. The tree holds the suppliers."""
+    if len(users) * len(suppliers) <= _MOST_ON_ONE_POSITION:
+        return
+    position = pd.factorize(tree.data @ np.array([1, np.e, np.pi]))[0]
+    crowd = np.flatnonzero(position == np.bincount(position).argmax())
+    if len(crowd) >= _CROWD:
+        takers = int((np.linalg.norm(users - tree.data[crowd[0]], axis=1) <= reach).sum())
+        if takers * len(crowd) > _MOST_ON_ONE_POSITION:
+            raise _TooMany(takers * len(crowd), suppliers[crowd])
+    if len(users) * len(suppliers) > _MOST_DEPENDENCIES:
+        step = max(1, len(users) // 2_000)  # a sample is enough, and costs a large network nothing
+        count = step * int(tree.query_ball_point(users[::step], reach[::step], return_length=True).sum())
+        if count > _MOST_DEPENDENCIES:
+            raise _TooMany(count, None)
+
+
+def _crowding(assets: pd.DataFrame, name: str, excess: _TooMany) -> str:
+    if excess.crowd is None:
+        return (
+            f"The rules would infer some {excess.count:,} dependencies for {name}, and {_MOST_DEPENDENCIES:,} is the "
+            f"most. In a rules file, under [services.{name}], set a smaller max_km, or nearest = 5."
+        )
+    latitude, longitude = assets[["latitude", "longitude"]].iloc[excess.crowd[0]]
+    there = assets["key"][(assets["latitude"] == latitude) & (assets["longitude"] == longitude)]
+    return (
+        f"{len(there):,} assets have one position, {latitude:.6g}, {longitude:.6g}: {listed(there, most=3)}. Each is "
+        f"as near as the next, so {excess.count:,} dependencies would be inferred for {name} alone. That position is "
+        "probably a stand-in. Correct it in the file, or leave it empty and state their dependencies."
+    )

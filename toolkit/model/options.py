@@ -13,6 +13,7 @@ from typing import Annotated, Any, Self
 
 from resilience_graph.model import checks
 
+RESEARCH = "Research"  # the heading in help for what reproduces or extends the paper, which no planner needs
 Names = tuple[str, ...]  # of classes or assets; callers may give one alone
 Check = Callable[[Any, str], Any]  # of a value and its name, giving the value in its checked form
 _USUAL_CHECKS: dict[Any, Check] = {

@@ -7,10 +7,12 @@ from functools import partial
 from typing import Annotated, Any
 
 from resilience_graph.model import checks
-from resilience_graph.model.options import Check, Option, Options, declared, without
+from resilience_graph.model.options import RESEARCH, Check, Option, Options, declared, without
 
 PROOF_GAP = 1e-7  # relative; the widest gap that counts as a proof
 METHODS = ("auto", "benders", "search", "dual", "published-benders", "published-benders-s", "enumerate", "greedy")
+_PUBLISHED_METHODS = tuple(method for method in METHODS if method.startswith("published-"))
+_USUAL_METHODS = tuple(method for method in METHODS if method not in _PUBLISHED_METHODS)
 FOLLOWERS = ("closed-form", "mccormick", "bilinear")
 
 
@@ -52,16 +54,22 @@ def _one_of(*known: str) -> Check:
 class Settings(Options):
     """How to solve."""
 
-    method: Annotated[str, Option(f"{', '.join(METHODS)}.", "M", _one_of(*METHODS))] = "auto"
+    method: Annotated[str, Option(f"{', '.join(_USUAL_METHODS)}; or see Research.", "M", _one_of(*METHODS))] = "auto"
     top: Annotated[int, Option("How many sets to give for each k.", "N", most=10_000)] = 1
     gap: Annotated[float, Option("Stop once no set can be worse by this fraction.", "G")] = 0.0
-    gap_on: Annotated[str, Option("The paper's gap is on service.", "loss|service", _one_of("loss", "service"))] = (
-        "loss"
-    )
+    gap_on: Annotated[
+        str, Option("The paper's gap is on service.", "loss|service", _one_of("loss", "service"), panel=RESEARCH)
+    ] = "loss"
     time_limit: Annotated[float | None, Option("Seconds allowed for each k.", "S", checks.above_zero)] = None
     solver: Annotated[str | None, Option("Another installed Pyomo solver, in place of HiGHS.", "NAME")] = None
     follower: Annotated[
-        str | None, Option(f"For the published methods: {', '.join(FOLLOWERS)}.", "F", _one_of(*FOLLOWERS))
+        str | None,
+        Option(
+            f"For the paper's methods, {' and '.join(_PUBLISHED_METHODS)}: {', '.join(FOLLOWERS)}.",
+            "F",
+            _one_of(*FOLLOWERS),
+            panel=RESEARCH,
+        ),
     ] = None
     threads: Annotated[int | None, Option("Cores for search. Default: all.", "N", most=1024)] = None
     on_round: Callable[[Round], None] | None = None

@@ -1,5 +1,7 @@
 """Results, notices and progress bars in a terminal. Users' text is never read as markup or as escape codes."""
 
+import codecs
+import io
 import json
 import logging
 import sys
@@ -19,6 +21,24 @@ if TYPE_CHECKING:
     from resilience_graph.summary import Outcome
 
 _PIPED_WIDTH = 160  # characters; a file or a pipe has no width of its own
+_IN_ASCII = {
+    "δ": "delta", "β": "beta", "−": "-", "–": "-", "—": "-", "‘": "'", "’": "'", "“": '"', "”": '"', "…": "...",
+    "×": "x", "≤": "<=", "≥": ">=", "→": "->", "←": "<-", "±": "+/-", "°": "deg", "·": ".",
+}  # fmt: skip
+
+
+def spell_out_unprintable() -> None:
+    """Windows gives redirected output an encoding with few characters. One that it lacks must not end the command."""
+
+    def spelled(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        lacking = error.object[error.start : error.end]
+        return "".join(_IN_ASCII.get(each) or ascii(each)[1:-1] for each in lacking), error.end
+
+    codecs.register_error("spelled", spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelled")
 
 
 def show(outcome: "Outcome", *, as_json: bool = False) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
+from resilience_graph import progress
 from resilience_graph.cascade.evaluator import Evaluator
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import Choice, Floats, Problem, Settings, Status, worst_first
@@ -17,6 +18,7 @@ from resilience_graph.solvers.allowed import with_rounding
 from resilience_graph.solvers.methods import solve
 from resilience_graph.solvers.narrowing import narrowed
 from resilience_graph.solvers.state import Stopped
+from resilience_graph.words import percent
 
 _TOLERANCE = 1e-9  # relative, on losses
 _LARGEST = 1000  # times the cutoff; a larger loss is lowered to it, which keeps its cut valid and HiGHS able to read it
@@ -42,6 +44,7 @@ class Defence:
         self._attacks: dict[tuple[int, ...], float] = {}
         self._bounds = {math.inf: self.worst_seen.loss}  # by budget
         self._rounds = 0  # of the master
+        self._reminder = progress.Reminder()
 
     def cost(self, plan: Iterable[int]) -> float:
         return math.fsum(self._costs[candidate] for candidate in plan)
@@ -82,6 +85,14 @@ class Defence:
         self.attack(self.top_of_ranking(budget))
         self._follow_attacks(budget)
         while (cutoff := self.worst[self.best(budget)].loss) * (1 - _TOLERANCE) > self.bound(budget):
+            if self._reminder.is_due():
+                left, least = (
+                    percent(loss / self._problem.system.full_service) for loss in (cutoff, self.bound(budget))
+                )
+                self._reminder.say(
+                    f"For a budget of {budget:,.15g}, the best plan so far leaves a worst loss of {left} of all "
+                    f"service, and none can leave under {least}"
+                )
             as_bad = cutoff * (1 - 2 * _TOLERANCE)  # so that every plan tried has its worst set among the threats
             threats = {attack: loss for attack, loss in self._attacks.items() if loss >= as_bad}
             if plan := self._nearby(budget, threats) or self._propose(budget, threats, cutoff):

@@ -16,7 +16,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.words import option
+from resilience_graph.words import has_option, option
 
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.5  # after which a HiGHS that has been told to stop is left to do so by itself
@@ -152,9 +152,10 @@ def _run(highs: highspy.Highs, stop: Callable[[], bool] | None, ended: threading
 def _read_outcome(highs: highspy.Highs, variables: list[Any]) -> Solved:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _ENDINGS:
-        raise ResilienceError(
-            f"HiGHS failed: {highs.modelStatusToString(status)}. Try another {option('method')} or {option('solver')}."
-        )
+        remedy = f"Try another {option('method')} or {option('solver')}."
+        if not has_option("solver"):
+            remedy = "If the weights or costs span many powers of ten, raise the smallest. Please report it as a bug."
+        raise ResilienceError(f"HiGHS failed: {highs.modelStatusToString(status)}. {remedy}")
     ending = _ENDINGS[status]
     if ending is Ending.INFEASIBLE:
         return Solved(ending)

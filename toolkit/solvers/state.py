@@ -10,10 +10,11 @@ from contextlib import contextmanager
 from types import TracebackType
 from typing import Any
 
+from resilience_graph import progress
 from resilience_graph.cascade.evaluator import Evaluator
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import PROOF_GAP, Choice, Problem, Result, Round, Settings, Status
-from resilience_graph.words import option
+from resilience_graph.words import option, percent
 
 TIE = 1e-9  # relative; losses and bounds closer than this differ by rounding alone
 
@@ -42,6 +43,7 @@ class SolveState:
         self._rounds: list[Round] = []
         self._usual_handler: Any = None
         self._began = time.perf_counter()
+        self._reminder = progress.Reminder("gap")
 
     def __enter__(self) -> "SolveState":
         in_main_thread = threading.current_thread() is threading.main_thread()
@@ -81,7 +83,19 @@ class SolveState:
         return None if limit is None else max(0.0, limit - self.seconds)
 
     def must_stop(self) -> bool:
+        """Every method asks this often, so it is also where a long solve says how far it has come."""
+        if self._reminder.is_due():
+            self._reminder.say(self._so_far())
         return self.interrupted or self.seconds_left == 0
+
+    def _so_far(self) -> str:
+        size = f"k = {self.problem.k}" if self.problem.k else "the budget"
+        if not self.incumbents:
+            return f"It is weighing single failures for {size}"
+        worst, most = (
+            percent(loss / self.problem.system.full_service) for loss in (self.incumbents[0].loss, self.bound)
+        )
+        return f"For {size}, the worst set so far loses {worst} of all service, and none can lose over {most}"
 
     @property
     def incumbent_loss(self) -> float:

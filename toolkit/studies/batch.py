@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError, log
-from resilience_graph.loaders.terms import command_line_terms, on_command_line
+from resilience_graph.loaders.terms import Terms, current_terms, in_terms
 from resilience_graph.machine import core_count
 from resilience_graph.model.options import Option, Options, declared
 from resilience_graph.studies.batch_cluster import run_on_cluster
@@ -53,8 +53,9 @@ def run_batch(
         raise ResilienceError(
             f"{option('workers')} counts this machine's processes, and a cluster has its own. Give only one."
         )
-    function = partial(_in_callers_terms, on_command_line(), function)
+    function = partial(_in_callers_terms, current_terms(), function)
     finished: dict[int, Any] = {}
+    reminder = progress.Reminder()
 
     def unfinished() -> dict[int, Task]:
         return {number: task for number, task in enumerate(tasks) if number not in finished}
@@ -64,6 +65,8 @@ def run_batch(
         def keep(number: int, result: Any) -> None:
             finished[number] = result
             bar.advance()
+            if reminder.is_due():
+                reminder.say(f"{title}: {len(finished):,} of {len(tasks):,} runs are done")
 
         if where.scheduler is not None:
             run_on_cluster(function, payload, unfinished(), keep, where.scheduler)
@@ -77,7 +80,7 @@ def run_batch(
     return Batch([tasks[n] for n in numbers], [finished[n] for n in numbers], len(numbers) < len(tasks))
 
 
-def _in_callers_terms(from_command_line: bool, function: Callable[..., Answer], *arguments: Any) -> Answer:
+def _in_callers_terms(terms: Terms, function: Callable[..., Answer], *arguments: Any) -> Answer:
     """Another process cannot know how its messages should name options."""
-    with command_line_terms(from_command_line):
+    with in_terms(terms):
         return function(*arguments)
