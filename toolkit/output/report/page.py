@@ -17,10 +17,10 @@ from resilience_graph.words import counted, percent
 TILES = OPEN_STREET_MAP.address
 
 _LIBRARIES = {"leaflet.min.js": "leaflet.LICENSE.txt", "chart.min.js": "chart.LICENSE.txt"}
-_MAP = ("common", "symbols", "charts", "tables", "layers", "lines", "names", "map", "slider")
+_MAP = ("common", "symbols", "charts", "tables", "layers", "lines", "names", "tiles", "map", "slider")
 # Each is joined into a module of its own, so the two maps share their code but not their data or their elements.
 _MODULES = {
-    "": (*_MAP, "rankings", "links", "spread", "details", "explorer", "main"),
+    "": (*_MAP, "rankings", "links", "spread", "why", "details", "card", "explorer", "main"),
     "timeline-": (*_MAP, "timeline-map", "timeline-curves", "timeline"),
 }
 _STYLES = ("page", "tables", "explorer", "map", "details", "timeline", "narrow", "print")

@@ -16,11 +16,11 @@ from resilience_graph.output.report.scene import Scene
 from resilience_graph.studies.analyze.findings import Contingency, Finding
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.wording import noun
-from resilience_graph.words import capitalised, counted, in_words
+from resilience_graph.words import NOTHING, counted, percent
 
 _MOST_RUNNERS_UP_MAPPED = 50  # each set on the map carries its whole cascade
 _AREAS_LISTED = 10
-_LOSS_DECIMALS = 3
+_SLIGHT = 0.001  # the least part that `percent` gives a figure for
 
 Supplies = Mapping[tuple[str, ...], Supply]  # by the keys of what fails
 
@@ -33,6 +33,8 @@ class Failure:
     detail: str
     asset: int | None  # its row in the scene, or its centre's
     place: list[float] | None
+    loss: float | None  # if it alone fails, as a part of all service
+    group: int | None = None  # its row in the scene's groups, if it is a group or a strike
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Spread:
         levels = {row: column.tolist() for row, column in self.by_class.items()}
         return {
             "assets": self.assets.tolist(),
-            "lost": rounded(self.lost, _LOSS_DECIMALS),
+            "lost": _as_shown(self.lost),
             "cause": self.cause.tolist(),
             "service": self.service.tolist(),
             "degraded": self.degraded.tolist(),
@@ -135,27 +137,38 @@ def scenarios_of(scene: Scene, after: Supplies) -> list[ShownSet]:
 
 
 def _failure(scene: Scene, key: str) -> Failure:
-    groups = scene.analysis.group_ranking
-    if groups is not None:
-        (row,), (label,) = scene.name_groups([key])
-        detail = f"Group of {counted(int(groups['size'][groups['key'] == key].iloc[0]), 'asset')}"
-        if row < 0:
-            return Failure(label, detail, None, None)
+    if scene.groups is None:
+        row, group = int(scene.rows([key])[0]), None
+        own, details = scene.assets.iloc[row], [scene.between(row)]
+        label = own["label"]
     else:
-        (row,) = scene.rows([key])
-        label, detail = scene.assets["label"].iat[row], capitalised(in_words(scene.assets["class"].iat[row]))
-        if km := scene.analysis._threat.strike_km:
-            label, detail = f"Around {label}", f"All within {km:g} km"
-    latitude, longitude = (float(scene.assets[axis].iat[row]) for axis in ("latitude", "longitude"))
-    place = None if np.isnan(latitude) else [latitude, longitude]
-    return Failure(
-        label, " · ".join(filter(None, [detail, scene.between(row) or scene.area_name(row)])), int(row), place
-    )
+        group = int(scene.groups.index.get_indexer([key])[0])
+        own = scene.groups.iloc[group]
+        row, label = int(own["centre"]), own["name"]
+        what = "All" if np.isnan(own["size"]) else counted(int(own["size"]), "asset")
+        details = [what if np.isnan(own["km"]) else f"{what} within {own['km']:g} km"]
+    loss = None if np.isnan(own["single_loss"]) else float(own["single_loss"] / scene.analysis.full_service)
+    if loss is not None:
+        is_estimate = key in scene.analysis.estimated and not scene.analysis._threat.strike_km
+        details.append(f"Alone, it loses {'at most ' * is_estimate}{percent(loss)} of all service")
+    place = [float(scene.assets[axis].iat[row]) for axis in ("latitude", "longitude")]
+    is_placed = row >= 0 and not np.isnan(place[0])
+    detail = " · ".join(filter(None, details))
+    return Failure(label, detail, row if row >= 0 else None, place if is_placed else None, loss, group)
+
+
+def _as_shown(lost: Floats) -> list[Any]:
+    """So rounded that the scripts show the level that `percent` would, and a slight loss stays a loss."""
+    distinct, places = np.unique(lost, return_inverse=True)
+    shown = 1 - np.array([round(100 * (1 - each), 1) for each in distinct.tolist()]) / 100
+    shown[(distinct > NOTHING) & (distinct < _SLIGHT)] = _SLIGHT / 2
+    shown[(distinct > 1 - _SLIGHT) & (distinct < 1 - NOTHING)] = 1 - _SLIGHT / 2
+    return rounded(shown[places].reshape(lost.shape), 4)
 
 
 def _spread(scene: Scene, case: Case, losses: Floats) -> Spread:
     weights = case.system.weights
-    hit = np.flatnonzero(losses[-1].round(_LOSS_DECIMALS))
+    hit = np.flatnonzero(losses[-1] > NOTHING)
     inside = (scene.assets["inside"] & (scene.assets["kind"] == "site")).to_numpy()
     by_area = _service_by(scene.assets["area_row"].to_numpy(), losses, weights)
     last_levels = by_area.iloc[-1]

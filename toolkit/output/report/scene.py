@@ -1,18 +1,23 @@
 """An analysis on the ground that its map draws."""
 
-from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph.case import Case
+from resilience_graph.model import Indices, edges_of
 from resilience_graph.model.flows import knows_demand
+from resilience_graph.model.network import members_of, upstream
 from resilience_graph.output.report.ground import MapGround
+from resilience_graph.output.report.groups import groups_of
 from resilience_graph.output.report.numbers import rounded
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.words import in_words
+from resilience_graph.studies.analyze.wording import when
+from resilience_graph.words import service_name
+
+_LOSS_DIGITS = 7  # of full service, to which a single loss is kept
 
 
 class Scene(MapGround):
@@ -42,19 +47,35 @@ class Scene(MapGround):
 
     def between(self, row: int) -> str | None:
         """A link's ends, unless its name tells them."""
-        ends = self.assets["label"].iloc[self.links.ends_of(row) if self.links else []]
-        name = self.assets["label"].iat[row].casefold()
+        ends = self.assets["short_label"].iloc[self.links.ends_of(row) if self.links else []]
+        name = self.assets["short_label"].iat[row].casefold()
         return None if all(end.casefold() in name for end in ends) else " – ".join(ends)
 
-    def name_groups(self, keys: Sequence[str]) -> tuple[np.ndarray, list[str]]:
-        """The row of each group's centre, or -1, and its name. A key ends in its centre's source and id."""
-        rows = self.rows(":".join(map(unquote, key.split("/")[-2:])) for key in keys)
-        labels = self.assets["label"].to_numpy()[rows]
-        names = [f"Around {label}" if row >= 0 else key for key, row, label in zip(keys, rows, labels, strict=True)]
-        return rows, names
+    @cached_property
+    def groups(self) -> pd.DataFrame | None:
+        """The groups or strikes, if those are what fails."""
+        return groups_of(self.analysis, self.case, self)
+
+    @cached_property
+    def followed_to(self) -> Indices:
+        """By asset, the last stage at which its level is the true one.
+
+        An asset outside the region was read only with those of its suppliers that the region can feel. And a network
+        sheds it first, since its loss does not count.
+        """
+        stages, inside = self.analysis.stages, self.assets["inside"].to_numpy(dtype=bool)
+        if self.case is None or inside.all():
+            return np.full(len(inside), stages)
+        network, edges = self.case.network, edges_of(self.case.network)
+        last = np.where(upstream(network, inside, self.case.assumptions.hops - 1), stages, 0)
+        for members in members_of(network).values():
+            last[members.consumers & members.is_supplied] = 0
+        for _ in range(stages):
+            last[inside] = stages
+            np.minimum.at(last, edges.dependant, last[edges.supplier] + 1)
+        return np.where(inside, stages, last)
 
     def to_dict(self) -> dict[str, Any]:
-        groups = self.analysis.group_ranking
         return {
             **super().to_dict(),
             "stages": self.analysis.stages,
@@ -62,11 +83,14 @@ class Scene(MapGround):
             "weightUnit": self.unit,
             "lossUnit": self.loss_unit,
             "estimated": list(self.analysis.estimated),
-            "strikeKm": self.analysis._threat.strike_km,
-            "services": [in_words(name) for name in self.rules.services],
+            "areStrikes": bool(self.analysis._threat.strike_km),
+            "fullService": self.analysis.full_service,
+            "counted": when(self.analysis),
+            "regional": self.analysis._assumptions.region is not None,
+            "services": [service_name(name) for name in self.rules.services],
             "units": [self._unit(name) for name in self.rules.services],
             "dependencies": self.case and _dependencies(self.case),
-            "groups": None if groups is None else self._group_columns(groups),
+            "groups": None if self.groups is None else self._group_columns(self.groups),
         }
 
     def _unit(self, service: str) -> str | None:
@@ -76,14 +100,25 @@ class Scene(MapGround):
         return self.rules.services[service].unit or "units"
 
     def _group_columns(self, groups: pd.DataFrame) -> dict[str, Any]:
-        centres, names = self.name_groups(groups["key"].tolist())
-        return {**_ranks(groups), "name": names, "centre": centres.tolist(), "size": groups["size"].tolist()}
+        plain = {name: groups[name].tolist() for name in ("name", "centre", "members")}
+        return {**self._ranks(groups), **plain, "size": rounded(groups["size"], 0), "km": rounded(groups["km"], 6)}
+
+    def _ranks(self, ranking: pd.DataFrame) -> dict[str, Any]:
+        sizes = enumerate(ranking["worst_set_sizes"])
+        decimals = max(2, _LOSS_DIGITS - int(np.log10(self.analysis.full_service)))
+        return {
+            "key": ranking["key"].tolist(),
+            "rank": rounded(ranking["rank"], 0),
+            "loss": rounded(ranking["single_loss"], decimals),
+            "worstSets": {row: list(map(int, ks)) for row, ks in sizes if not isinstance(ks, float) and len(ks)},
+        }
 
     def _asset_columns(self) -> dict[str, Any]:
         assets = self.assets
         return {
             **super()._asset_columns(),
-            **_ranks(assets),
+            **self._ranks(assets),
+            "followedTo": None if assets["inside"].all() else self.followed_to.tolist(),
             "demand": rounded(assets["demand"], 3) if self.rules.network_services and "demand" in assets else None,
             **{name: rounded(assets[name], 3) for name in ("weight", "capacity")},
         }
@@ -96,16 +131,6 @@ def _ranked_assets(analysis: Analysis, case: Case | None) -> pd.DataFrame:
     ranks = analysis.ranking[["key", "rank", "single_loss", "worst_set_sizes"]]
     own_columns = case.network.assets.drop(columns=ranks.columns[1:], errors="ignore")
     return own_columns.merge(ranks, on="key", how="left")
-
-
-def _ranks(ranking: pd.DataFrame) -> dict[str, Any]:
-    sizes = enumerate(ranking["worst_set_sizes"])
-    return {
-        "key": ranking["key"].tolist(),
-        "rank": rounded(ranking["rank"], 0),
-        "loss": rounded(ranking["single_loss"], 2),
-        "worstSets": {row: list(map(int, ks)) for row, ks in sizes if not isinstance(ks, float) and len(ks)},
-    }
 
 
 def _dependencies(case: Case) -> dict[str, Any]:

@@ -31,21 +31,11 @@ def for_scripts(scene: Scene, case: Case, supply: Supply) -> dict[str, Any] | No
     """None without flows. Flows and states are those of the last stage, and hold from the stage `since`."""
     if case.system.flows is None:
         return None
-    links, services = _by_link(scene, supply), list(scene.rules.services)
-    shortfalls = [
-        {
-            "service": services.index(each.service),
-            "cause": each.cause,
-            "unserved": round(each.unserved, 3),
-            **{name: getattr(each, name).tolist() for name in ("consumers", "failed", "full")},
-        }
-        for each in supply.shortfalls
-    ]
+    links = _by_link(scene, supply)
     return {
         "since": _steady_since(case, supply),
         "flow": rounded(links["flow"], 2),
         "states": "".join(links["state"].astype("str").fillna("dead").map(_STATE_LETTERS)),
-        "shortfalls": shortfalls,
     }
 
 

@@ -1,12 +1,13 @@
 """Following a loss back through suppliers and networks alike, to the failure that caused it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.cascade.trace import Link, Trace
+from resilience_graph.cascade.trace import Intake, Link, Trace
 from resilience_graph.case import Case
 from resilience_graph.case.supply import (
     CUT_OFF,
@@ -32,6 +33,21 @@ _GUESSES = {
 }
 
 
+Namer = Callable[[Indices], Sequence[str]]  # words for these rows of the assets
+
+
+@dataclass(frozen=True, eq=False)
+class _RememberingTrace(Trace):
+    """The chains of many assets pass through the same few."""
+
+    _intakes: dict[tuple[int, int], Intake | None] = field(default_factory=dict)
+
+    def intake(self, asset: int, stage: int) -> Intake | None:
+        if (asset, stage) not in self._intakes:
+            self._intakes[asset, stage] = super().intake(asset, stage)
+        return self._intakes[asset, stage]
+
+
 @dataclass(frozen=True, eq=False)
 class Crossing:
     """One step of a chain, across a network to a consumer that is shed."""
@@ -43,14 +59,17 @@ class Crossing:
 
 
 class Causes:
-    """One set of failures. `trace` is its cascade, where another solver than the case's evaluator has found that."""
+    """One set of failures. `trace` is its cascade, where another solver than the case's evaluator has found that.
 
-    def __init__(self, case: Case, failed: Indices, trace: Trace | None = None) -> None:
+    `supply` saves finding it again.
+    """
+
+    def __init__(self, case: Case, failed: Indices, trace: Trace | None = None, supply: Supply | None = None) -> None:
         self.case, self._failed = case, np.asarray(failed, dtype=np.int64)
-        self.supply: Supply = supply_after(case, self._failed)
-        self.trace = trace or Trace(case.system, self.supply.losses)
+        self.supply: Supply = supply or supply_after(case, self._failed)
+        self.trace = trace or _RememberingTrace(case.system, self.supply.losses)
         self._assets = case.network.assets
-        self._people = people_without(case.network, case.system, self.trace.losses)
+        self._people = people_without(case.network, case.system, trace.losses) if trace else self.supply.people
         self._pockets: dict[int, list[Shortfall]] = {}
         for shortfall in self.supply.shortfalls:
             for row in shortfall.consumers.tolist():
@@ -156,16 +175,16 @@ class Causes:
         above = [each for each in map(self.above, self.steps(row)) if each is not None]
         return (*above, row) if above else ()
 
-    def reason(self, shortfall: Shortfall) -> str:
+    def reason(self, shortfall: Shortfall, namer: Namer | None = None) -> str:
         """What to say of a consumer in this pocket, after its name."""
         service, culprits = spaced(shortfall.service), self.culprits(shortfall)
-        lost = f"the loss of {self._named(culprits)}"
+        lost = f"the loss of {self._named(culprits, len(culprits), namer)}"
         after = f"after {lost}" if len(culprits) else "even with nothing failed"
         if shortfall.cause == CUT_OFF:
             return f"is cut off from every source of {service} {f'by {lost}' if len(culprits) else after}"
         if shortfall.cause == SHORT_OF_SUPPLY:
             return f"is short of supply: the sources of {service} that reach it cannot meet the demand {after}"
-        full = f"{self._named(self.full(shortfall))} can carry no more {service}"
+        full = f"{self._named(self.full(shortfall), 5, namer)} can carry no more {service}"
         return f"lies behind a full corridor: {full}{',' * (not len(culprits))} {after}"
 
     def guessed(self, shortfall: Shortfall | None = None) -> dict[str, Indices]:
@@ -199,15 +218,17 @@ class Causes:
         words = self._assets["guessed"].astype("str").fillna("")
         return {kind: words.str.contains(kind).to_numpy(dtype=bool) for kind in _GUESSES}
 
-    def guesses(self, shortfall: Shortfall | None = None, subject: str = "This") -> list[str]:
+    def guesses(
+        self, shortfall: Shortfall | None = None, subject: str = "This", namer: Namer | None = None
+    ) -> list[str]:
         """A sentence for each kind of guess."""
         return [
-            f"{subject} rests on {_GUESSES[kind].format(self._named(rows, most=3))}"
+            f"{subject} rests on {_GUESSES[kind].format(self._named(rows, 3, namer))}"
             for kind, rows in self.guessed(shortfall).items()
         ]
 
-    def _named(self, rows: Indices, most: int = 5) -> str:
-        return listed(labels(self._assets.iloc[rows]), most)
+    def _named(self, rows: Indices, most: int, namer: Namer | None) -> str:
+        return listed(namer(rows) if namer else labels(self._assets.iloc[rows]), most)
 
     @property
     def people_without(self) -> dict[str, float]:

@@ -13,12 +13,13 @@ from resilience_graph.cascade.trace import Trace
 from resilience_graph.case import MODEL, Case, Data, prepare, source_of
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import Indices, Network, Record, Settings, Status, checks, matching, public, rows_named
+from resilience_graph.model.problem import worst_first
 from resilience_graph.studies.result import StudyResult, save
 from resilience_graph.studies.what_if.causes import Causes, notes_on, refuse_infallible
 from resilience_graph.studies.what_if.why import Why
 from resilience_graph.studies.what_if.wording import summarise
 from resilience_graph.summary import Summary
-from resilience_graph.words import NOTHING, name_or_key, option
+from resilience_graph.words import NOTHING, labels, name_or_key, option
 
 _WORST_HIT_LISTED = 10
 _SHORTFALL_COLUMNS = ["service", "cause", "unserved", "consumers", "failed", "full", "guessed"]
@@ -67,6 +68,7 @@ class Scenario(StudyResult):
     notes: tuple[str, ...]  # what had to be assumed
     _harms: tuple[str, ...]  # those figures in words
     _names: Mapping[str, str]  # by key, of each asset that the summary mentions
+    _failures: tuple[str, ...]  # as a sentence lists them
     _inferred: bool
     written: bool = False  # the levels are in the graph
 
@@ -162,6 +164,7 @@ def what_if(
         _harms=tuple(filter(None, dict.fromkeys([causes.harm(), causes.unserved_in_words()]))),
         interrupted=status is Status.INTERRUPTED,
         _names={key: name_or_key(key, name) for key, name in names["name"].items()},
+        _failures=_failures(network, failed, rows),
         _inferred=bool((network.dependencies["origin"] == "inferred").any()),
         _provenance=case.provenance({**asked, "time_limit": time_limit}),
     )
@@ -194,6 +197,14 @@ def _failed_rows(network: Network, failed: tuple[str, ...]) -> Indices:
     for text in absent:
         log.warning("%s changes nothing: nothing of that name lies in the region or supplies it in these stages.", text)
     return np.flatnonzero(matching(network, failed))
+
+
+def _failures(network: Network, failed: tuple[str, ...], rows: Indices) -> tuple[str, ...]:
+    """Each by its label, but for the members of a class that was named whole."""
+    assets = network.assets.iloc[rows]
+    is_whole = assets["class"].isin(failed) & assets["class"].duplicated(keep=False)
+    counts = assets["class"][is_whole].value_counts(sort=False)
+    return (*(f"all {count:,} of the class {name}" for name, count in counts.items()), *labels(assets[~is_whole]))
 
 
 def _refuse_outsiders(network: Network, why: tuple[str, ...]) -> None:
@@ -244,7 +255,7 @@ def _worst_hit(causes: Causes) -> pd.DataFrame:
     network, system, losses = causes.case.network, causes.case.system, causes.trace.losses
     weighted = losses[-system.counted_stages :].sum(axis=0) * system.weights
     weighted *= (losses[0] < 0.5) * (losses[-1] > NOTHING)
-    rows = np.argsort(-weighted.round(9), kind="stable")[: min(_WORST_HIT_LISTED, np.count_nonzero(weighted))]
+    rows = worst_first(weighted)[: min(_WORST_HIT_LISTED, np.count_nonzero(weighted))]
     hit = network.assets.iloc[rows][["key", "name", "class"]].reset_index(drop=True)
     chains = pd.Series([_keys(causes, causes.chain(row)) for row in rows.tolist()], dtype=object)
     return hit.assign(service_level=1 - losses[-1, rows], loss=weighted[rows], chain=chains)

@@ -28,10 +28,13 @@ const decimal = numberFormat({ minimumFractionDigits: 2, maximumFractionDigits: 
 const brief = numberFormat({ maximumFractionDigits: 2 });
 const tenths = numberFormat({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 1 });
 
-/** A real loss never rounds away to 100%. */
+const plural = (count, one, many) => `${whole(count)} ${count === 1 ? one : many}`;
+
+/** Never rounds some to none, or most to all. */
 function percent(level) {
   if (level === null) return "";
-  return level > 0.999 && level < 1 ? "over 99.9%" : tenths(level);
+  if (level > 1e-9 && level < 0.00095) return "under 0.1%";
+  return level > 0.99905 && level < 1 ? "over 99.9%" : tenths(level);
 }
 
 function bar(fraction, className = "") {
@@ -41,7 +44,7 @@ function bar(fraction, className = "") {
 }
 
 /** What the reader has chosen. `choose` changes it, and tells whoever watches the parts that changed. */
-const chosen = { scenario: null, stage: 0, asset: null, hiddenClasses: new Set() };
+const chosen = { scenario: null, stage: 0, asset: null, group: null, hiddenClasses: new Set() };
 const watchers = [];
 
 function watch(parts, react) {
@@ -63,6 +66,9 @@ function lostBy(asset, stage = chosen.stage) {
   return cascade.lost[stage][cascade.positionOf.get(asset)] ?? 0;
 }
 
+/** Whether that figure is the true one. Outside the region it may be only the least that is lost. */
+const isFollowed = (asset, stage) => !assets.followedTo || stage <= assets.followedTo[asset] || lostBy(asset, 0) === 1;
+
 const links = data.links; // a link is its position in their columns
 const linkAt = new Map(links?.asset.map((asset, link) => [asset, link]));
 const endsOf = (link) => [links.from[link], links.to[link]].filter((end) => end >= 0);
@@ -74,6 +80,18 @@ const isSite = (asset) => classOf(asset).kind === "site"; // neither a link nor 
 const withUnit = (text, unit) => (text && unit ? `${text} ${unit}` : text);
 const lossText = (loss) => (data.weightUnit === "people" ? whole(loss) : decimal(loss));
 const estimated = new Set(data.estimated);
-/** The loss that a row of a ranking causes alone. */
-const singleLoss = (ranking, row) => (estimated.has(ranking.key[row]) ? "at most " : "") + lossText(ranking.loss[row]);
-const areaOf = (asset) => data.areas[assets.area[asset]]?.name ?? "";
+const twoDigits = numberFormat({ style: "percent", maximumSignificantDigits: 2 });
+
+/** The loss that a row of a ranking causes alone, as a part of all service. Among thousands, each has a small one. */
+function singleLoss(ranking, row) {
+  if (ranking.loss[row] === null) return "";
+  const part = ranking.loss[row] / data.fullService;
+  const isEstimate = estimated.has(ranking.key[row]) && !(ranking === data.groups && data.areStrikes);
+  return (isEstimate ? "at most " : "") + (part > 0 && part < 0.001 ? twoDigits(part) : percent(part));
+}
+
+const aboutOf = (asset) => assets.abouts[assets.about[asset]];
+/** The page's one label for an asset: its name, and then its class and place. */
+const labelOf = (asset) => assets.name[asset] + (aboutOf(asset) && ` (${aboutOf(asset)})`);
+const labelParts = (asset) =>
+  [assets.name[asset], ...(aboutOf(asset) ? [" ", element("span", { className: "about" }, `(${aboutOf(asset)})`)] : [])];

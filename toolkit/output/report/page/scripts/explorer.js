@@ -11,13 +11,13 @@ function failureRow(position, label, detail) {
 function showScenario() {
   const scenario = chosen.scenario;
   const rows = scenario
-    ? scenario.failures.map(({ asset, label, detail }, position) =>
-        failureRow(position, asset === null ? label : assetButton(asset, label), detail),
+    ? scenario.failures.map(({ asset, group, detail }, position) =>
+        failureRow(position, group === null ? assetButton(asset) : groupButton(group), detail),
       )
     : inRankOrder(assets)
         .slice(0, LISTED_WITHOUT_A_SET)
         .map((asset, position) =>
-          failureRow(position, assetButton(asset), `Loss ${withUnit(singleLoss(assets, asset), data.lossUnit)}`),
+          failureRow(position, assetButton(asset), `Alone, it loses ${singleLoss(assets, asset)} of all service`),
         );
   byId("failures").replaceChildren(...rows);
   byId("outcome").hidden = !scenario?.figures.length;
@@ -52,7 +52,7 @@ function startClassList() {
       choose({ hiddenClasses: chosen.hiddenClasses });
     };
     const level = element("span", { className: "with-bar" });
-    const box = element("input", { type: "checkbox", checked: true, onchange });
+    const box = element("input", { type: "checkbox", checked: true, autocomplete: "off", onchange });
     byId("classes").append(element("li", {}, element("label", {}, box, classLabel(classIndex)), level));
     watch(["scenario", "stage"], () => {
       const left = chosen.scenario?.cascade?.byClass[classIndex]?.[chosen.stage] ?? null;
@@ -86,11 +86,36 @@ function showServiceTables() {
   );
 }
 
+/** The set that the browser's history holds for this place in it. */
+function rememberedScenario(otherwise) {
+  if (history.state?.shown === undefined) return otherwise;
+  return history.state.shown === null ? null : (data.scenarios.find(({ title }) => title === history.state.shown) ?? otherwise);
+}
+
+/** Back and Forward return to the set that was shown there. */
+function startHistory() {
+  const remember = () => history.replaceState({ shown: chosen.scenario?.title ?? null }, "");
+  watch(["scenario"], remember);
+  addEventListener("popstate", () => {
+    const scenario = rememberedScenario(chosen.scenario);
+    if (scenario === chosen.scenario) remember();
+    else choose({ scenario });
+  });
+}
+
 function startExplorer() {
   const show = (position) => choose({ scenario: data.scenarios[position] ?? null });
   byId("scenario").onchange = ({ target }) => show(Number(target.value));
   for (const link of document.querySelectorAll("[data-scenario]"))
-    link.onclick = () => show(Number(link.dataset.scenario));
+    link.onclick = (event) => {
+      event.preventDefault();
+      history.pushState(null, "");
+      choose({ asset: null, group: null });
+      show(Number(link.dataset.scenario));
+      byId("explorer").scrollIntoView();
+      byId("scenario").focus({ preventScroll: true });
+    };
+  startHistory();
   watch(["scenario"], showScenario);
   watch(["scenario"], showServiceTables);
   watch(["scenario", "stage"], showStage);

@@ -2,14 +2,13 @@
 
 const STATES = { "-": "working", x: "failed", o: "dead", "=": "full" };
 const STATE_WORDS = { working: "working", failed: "failed", dead: "cut off", full: "full" };
-const MOST_NAMED = 6;
 const GUESSES = {
   capacity: "Its capacity is a guess.",
   join: "What it joins is a guess, from what lies near its drawn line.",
   connection: "The whole link is a guess: the data has no line here.",
 };
 
-/** The flows, states and shortfalls of the chosen set, or null at a stage before they hold. */
+/** The flows and states of the chosen set, or null at a stage before they hold. */
 function supplyNow() {
   if (!chosen.scenario) return data.normal;
   const supply = chosen.scenario.supply;
@@ -46,7 +45,7 @@ function capacityOf(link) {
 function linkFacts(link) {
   const end = (asset) => (asset < 0 ? "missing" : assetButton(asset));
   const flow = supplyNow()?.flow[link];
-  const towards = flow && unitOf(link) ? ` to ${assets.name[flow > 0 ? links.to[link] : links.from[link]]}` : "";
+  const towards = flow && unitOf(link) ? ` to ${labelOf(flow > 0 ? links.to[link] : links.from[link])}` : "";
   return [
     ["From", end(links.from[link])],
     [links.oneWay[link] ? "One way, to" : "To", end(links.to[link])],
@@ -64,45 +63,16 @@ function guessesOf(asset) {
   return sentences.length ? [element("h4", {}, "What is a guess"), element("p", {}, sentences.join(" "))] : [];
 }
 
-function namesOf(heading, someAssets) {
-  if (!someAssets.length) return [];
-  const isGuess = (asset) => linkAt.has(asset) && links.guessed[linkAt.get(asset)] !== "";
-  const named = (some) => some.flatMap((asset) => [", ", assetButton(asset), isGuess(asset) ? " (guessed)" : ""]);
-  const rest = someAssets.slice(MOST_NAMED);
-  const onclick = () => more.replaceWith(...named(rest));
-  const more = element("span", {}, " and ", element("button", { className: "link", onclick }, `${rest.length} more`));
-  return [` ${heading}: `, ...named(someAssets.slice(0, MOST_NAMED)).slice(1), rest.length > 0 && more, "."];
-}
-
-/** Why a consumer is short, in each network in which it is. */
-function shortagesOf(asset) {
-  const pockets = (supplyNow()?.shortfalls ?? []).filter((each) => each.consumers.includes(asset));
-  return pockets.map(({ service, cause, unserved, consumers, failed, full }) => {
-    const [name, unit] = [data.services[service], data.units[service]];
-    const others = consumers.length - 1;
-    const who = others ? `here and at ${whole(others)} other ${others > 1 ? "consumers" : "consumer"}` : "here";
-    const lack = unit ? `${amount(unserved, unit)} of ${name} is unserved ${who}.` : `No ${name} arrives ${who}.`;
-    const title = element("strong", {}, `${cause[0].toUpperCase()}${cause.slice(1)}.`);
-    const blamed = [...namesOf("Failed or weakened", failed), ...namesOf("Full", full)];
-    return element("p", { className: "shortage" }, title, ` ${lack}`, ...blamed);
-  });
-}
-
 function linkRow(asset, link) {
   const other = endsOf(link).find((end) => end !== asset);
   const state = stateOf(link);
-  const trouble = state && state !== "working" && element("strong", { className: "hurt" }, ` · ${STATE_WORDS[state]}`);
-  const where = element("small", {}, other === undefined ? "no other end" : `to ${assets.name[other]}`, trouble);
-  return element(
-    "li",
-    {},
-    classIcon(assets.class[links.asset[link]]),
-    element("span", {}, assetButton(links.asset[link]), where),
-    element("span", { className: "number" }, flowOf(link, supplyNow())),
-  );
+  const trouble = state && state !== "working" && element("strong", { className: "hurt" }, STATE_WORDS[state]);
+  const isNamed = (end) => assets.name[links.asset[link]].toLowerCase().includes(assets.name[end].toLowerCase());
+  const where = other === undefined ? "no other end" : !isNamed(other) && `to ${labelOf(other)}`;
+  return assetRow(links.asset[link], [where, trouble], flowOf(link, supplyNow()));
 }
 
 function linkListOf(asset) {
   const rows = linksAround(asset).map((link) => linkRow(asset, link));
-  return rows.length ? [element("h4", {}, "Its links"), element("ul", { className: "suppliers" }, ...rows)] : [];
+  return rows.length ? [element("h4", {}, "Its links"), element("ul", { className: "assets" }, ...rows)] : [];
 }

@@ -2,9 +2,9 @@ startCharts();
 startSorting();
 if (assets) {
   startExplorer();
-  startDetails();
+  startCard();
   startAssetRanking();
-  if (data.groups) startGroupRanking(data.groups);
-  choose({ scenario: data.scenarios[data.headline] ?? null, stage: data.stages });
+  if (data.groups && !data.areStrikes) startGroupRanking(data.groups);
+  choose({ scenario: rememberedScenario(data.scenarios[data.headline] ?? null), stage: data.stages });
   startMap(); // last, when the controls have settled how much room it has
 }

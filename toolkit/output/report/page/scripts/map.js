@@ -22,7 +22,7 @@ function assetAt(map, point) {
 
 let pickedOnMap = null; // a link under the pointer, whose middle may lie far out of view
 
-function startPointing(map, nameOf) {
+function startPointing(map, nameOf, pick) {
   const tip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
   let pointedAt = null;
   function pointAt(asset, place) {
@@ -41,7 +41,7 @@ function startPointing(map, nameOf) {
   map.on("click", (event) => {
     const asset = assetAt(map, event.layerPoint);
     pickedOnMap = linkAt.has(asset) ? asset : null;
-    choose({ asset });
+    pick(asset);
     pickedOnMap = null;
   });
   // The wheel scrolls the page until the reader takes hold of the map.
@@ -58,26 +58,13 @@ function startAreas(map) {
   return land.addTo(map);
 }
 
-/** Nothing is fetched until the reader ticks the box. */
-function startTiles(map, land) {
-  const attribution = document.getElementById("tile-credit").innerHTML;
-  const tiles = L.tileLayer(data.tiles, { attribution, maxZoom: 19, className: "tiles" });
-  tiles.on("tileerror", () => (byId("tile-trouble").hidden = false));
-  byId("tiles").checked = false; // a browser may restore the tick when it reloads the page
-  byId("tiles").onchange = ({ target }) => {
-    byId("tile-trouble").hidden = true;
-    land.setStyle({ fillOpacity: target.checked ? (data.fillOverTiles ?? 0) : 1 });
-    if (target.checked) tiles.addTo(map);
-    else tiles.remove();
-  };
-}
-
 function fit(map, bounds) {
   if (bounds.isValid()) map.fitBounds(bounds, { padding: [30, 46], maxZoom: 15, animate: false });
 }
 
-/** The map with its areas and controls, and the bounds of everything in the region. `nameOf` labels an asset. */
-function openMap(nameOf) {
+/** The map with its areas and controls, and the bounds of everything in the region. `nameOf` labels an asset,
+ * and `pick` takes the one that is clicked, or null. */
+function openMap(nameOf, pick = (asset) => choose({ asset })) {
   const map = L.map(byId("map"), { zoomSnap: 0, maxZoom: 19, scrollWheelZoom: false, dragging: !L.Browser.mobile });
   const everything = boundsOf([...assets.name.keys()].filter((asset) => assets.inside[asset]));
   if (data.outline) everything.extend(L.polygon(data.outline).getBounds());
@@ -87,9 +74,9 @@ function openMap(nameOf) {
   const land = startAreas(map);
   if (!data.schematic) {
     L.control.scale().addTo(map);
-    startTiles(map, land);
+    if (data.tiles) startTiles(map, land);
   }
-  startPointing(map, nameOf);
+  startPointing(map, nameOf, pick);
   new ResizeObserver(() => map.invalidateSize({ animate: false })).observe(map.getContainer());
   watch(["asset"], () => {
     if (chosen.asset === null || !isPlaced(chosen.asset) || pickedOnMap === chosen.asset) return;

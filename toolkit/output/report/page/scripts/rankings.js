@@ -2,11 +2,14 @@
 
 function lossColumns(ranking, rows) {
   const most = ranking.loss[rows[0]] || 1;
+  const value = (row) => ranking.loss[row];
   const sizes = (row) => (ranking.worstSets[row] ?? []).join(", ");
   const showLoss = (row) =>
     element("span", { className: "with-bar" }, bar(ranking.loss[row] / most, "loss"), singleLoss(ranking, row));
+  const inUnits = (row) => lossText(ranking.loss[row]);
   return [
-    { heading: "Loss if it alone fails", className: "number", value: (row) => ranking.loss[row], show: showLoss },
+    { heading: "Loss if it alone fails", className: "number", value, show: showLoss },
+    ...(data.lossUnit ? [{ heading: `In ${data.lossUnit}`, className: "number optional", value, show: inUnits }] : []),
     { heading: "In the worst set of", className: "number optional", value: sizes },
   ];
 }
@@ -16,8 +19,6 @@ function rankColumn(ranking) {
   return { heading: "Rank", className: "number narrow", value, show: (row) => whole(value(row)) };
 }
 
-const areaColumns = (value) => (data.areas.length ? [{ heading: "Area", className: "optional", value }] : []);
-
 function inRankOrder(ranking) {
   const rows = [...ranking.rank.keys()].filter((row) => ranking.rank[row] !== null);
   return rows.sort((a, b) => ranking.rank[a] - ranking.rank[b]);
@@ -25,19 +26,13 @@ function inRankOrder(ranking) {
 
 function startAssetRanking() {
   const rows = inRankOrder(assets);
-  const columns = [
-    rankColumn(assets),
-    { heading: "Asset", value: (asset) => assets.name[asset], show: assetButton },
-    {
-      heading: "Class",
-      className: "optional",
-      value: (asset) => classOf(asset).label,
-      show: (asset) => classLabel(assets.class[asset]),
-    },
-    ...areaColumns(areaOf),
-    ...lossColumns(assets, rows),
-  ];
-  const wordsOf = (asset) => [assets.name[asset], assets.key[asset], classOf(asset).label, areaOf(asset)].join(" ");
+  const mark = () => element("a", { href: "#survey", className: "guessed" }, "rests on a guess");
+  const show = (asset) => {
+    const label = element("span", {}, assetButton(asset), ...(data.toCheck?.[asset] ? [" ", mark()] : []));
+    return element("span", { className: "with-icon" }, classIcon(assets.class[asset]), label);
+  };
+  const columns = [rankColumn(assets), { heading: "Asset", value: labelOf, show }, ...lossColumns(assets, rows)];
+  const wordsOf = (asset) => [labelOf(asset), assets.key[asset], classOf(asset).label].join(" ");
   startRanking(byId("asset-ranking"), rows, columns, wordsOf);
 }
 
@@ -45,8 +40,7 @@ function startGroupRanking(groups) {
   const rows = inRankOrder(groups);
   const columns = [
     rankColumn(groups),
-    { heading: "Group", value: (row) => groups.name[row] },
-    ...areaColumns((row) => areaOf(groups.centre[row])),
+    { heading: "Group", value: (row) => groups.name[row], show: groupButton },
     {
       heading: "Assets",
       className: "number",
@@ -55,5 +49,5 @@ function startGroupRanking(groups) {
     },
     ...lossColumns(groups, rows),
   ];
-  startRanking(byId("group-ranking"), rows, columns, (row) => `${groups.name[row]} ${areaOf(groups.centre[row])}`);
+  startRanking(byId("group-ranking"), rows, columns, (row) => groups.name[row]);
 }

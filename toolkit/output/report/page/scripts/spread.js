@@ -66,12 +66,19 @@ function strokePairs(pen, view, pairs) {
   pen.stroke();
 }
 
+/** The supplier that the asset's card names, or −1. A network's part is shown by its links. */
+function mainCause(cascade, position) {
+  const chain = accountOf(cascade.assets[position])?.chain;
+  if (!chain) return cascade.cause[position];
+  return chain.length > 1 && !chain.at(-1).overNetwork ? chain.at(-2).asset : -1;
+}
+
 function paintSpread(pen, view, cascade) {
   const lost = cascade.lost[chosen.stage];
   const pairs = cascade.assets
-    .map((asset, position) => [cascade.cause[position], asset])
-    .filter(([cause, asset], position) => cause >= 0 && lost[position] >= LEAST_LINKED_LOSS && view.shows(asset));
-  Object.assign(pen, { strokeStyle: LOSS, lineWidth: 0.8, globalAlpha: 0.45 });
+    .flatMap((asset, at) => (lost[at] >= LEAST_LINKED_LOSS && view.shows(asset) ? [[mainCause(cascade, at), asset]] : []))
+    .filter(([cause]) => cause >= 0 && lostBy(cause) > 0);
+  Object.assign(pen, { strokeStyle: LOSS, lineWidth: 0.8, globalAlpha: chosen.asset === null ? 0.45 : 0.15 });
   strokePairs(pen, view, pairs);
 }
 
@@ -88,13 +95,36 @@ function paintLoss(pen, view) {
     pen.globalAlpha = 0.14 + 0.26 * fraction;
     pen.fill();
     pen.globalAlpha = 0.25 + 0.55 * fraction;
+    pen.setLineDash(!chosen.scenario || isFollowed(asset, chosen.stage) ? [] : [2, 2]);
     pen.stroke();
   }
+  pen.setLineDash([]);
   pen.globalAlpha = 1;
   const ends = paintMarkedLinks(pen, view);
   stampSymbols(pen, view, [...ends.filter(view.shows), ...shown], symbolRadius);
   paintFailed(pen, view);
   if (chosen.asset !== null) paintChosenAsset(pen, view, chosen.asset);
+  else if (chosen.group !== null) ringAssets(pen, view, membersOf(chosen.group).filter(view.shows), symbolRadius + 4);
+}
+
+function ringAssets(pen, view, someAssets, radius) {
+  Object.assign(pen, { strokeStyle: INK, lineWidth: radius / 6 });
+  for (const asset of someAssets) {
+    pen.beginPath();
+    pen.arc(view.x(asset), view.y(asset), radius, 0, 2 * Math.PI);
+    pen.stroke();
+  }
+}
+
+function paintChain(pen, view, chain) {
+  const pairs = chain.slice(1).map(({ asset }, position) => [chain[position].asset, asset]);
+  for (const [strokeStyle, lineWidth] of [
+    ["#fff", 5.5],
+    [LOSS, 3],
+  ]) {
+    Object.assign(pen, { strokeStyle, lineWidth });
+    strokePairs(pen, view, pairs);
+  }
 }
 
 function paintFailed(pen, view) {
@@ -125,11 +155,10 @@ function paintChosenAsset(pen, view, asset) {
     suppliers.map((supplier) => [supplier, asset]),
   );
   pen.setLineDash([]);
-  stampSymbols(pen, view, [...suppliers.filter(isPlaced), asset], 6);
-  pen.lineWidth = 2;
-  pen.beginPath();
-  pen.arc(view.x(asset), view.y(asset), 12, 0, 2 * Math.PI);
-  pen.stroke();
+  const chain = accountOf(asset)?.chain ?? [];
+  paintChain(pen, view, chain);
+  stampSymbols(pen, view, [...suppliers, ...chain.map((step) => step.asset), asset].filter(isPlaced), 6);
+  ringAssets(pen, view, [asset], 12);
 }
 
 function sayWhenStatesShow() {
@@ -152,22 +181,47 @@ function markFailures(marks) {
     const html = element("span", { className: "badge" }, String(position + 1));
     const icon = L.divIcon({ html, className: "failure-mark", iconSize: [24, 24] });
     const mark = L.marker(failure.place, { icon, title: failure.label }).addTo(marks);
-    mark.on("click", () => choose({ asset: failure.asset }));
-    if (data.strikeKm) L.circle(failure.place, { ...RING, radius: 1000 * data.strikeKm }).addTo(marks);
+    const open = () => openCard(failure.group === null ? { asset: failure.asset } : { group: failure.group });
+    mark.on("click", open);
+    Object.assign(mark.getElement(), {
+      ariaLabel: `${position + 1}: ${failure.label}`,
+      onkeydown: (event) => isPress(event) && open(),
+    });
   });
 }
 
+/** Of the groups or strikes that fail, and of the one whose card is open. */
+function markRadii(circles) {
+  circles.clearLayers();
+  for (const group of new Set([...(chosen.scenario?.failures ?? []).map((failure) => failure.group), chosen.group])) {
+    const [centre, km] = group === null ? [] : [data.groups.centre[group], data.groups.km[group]];
+    if (km && centre >= 0 && isPlaced(centre))
+      L.circle(placeOf(centre), { ...RING, radius: 1000 * km, className: "radius" }).addTo(circles);
+  }
+}
+
+function pickOnMap(asset) {
+  if (asset === null) choose({ asset, group: null });
+  else openCard({ asset });
+}
+
 function startMap() {
-  const { map } = openMap((asset) => assets.name[asset]);
+  const { map } = openMap(labelOf, pickOnMap);
   if (links) startLinks(map);
   const [still, loss, names] = [paintAssets, paintLoss, paintAreaNames].map((paint) => new Painting(paint));
   for (const painting of [still, loss, names]) painting.addTo(map);
-  const marks = L.layerGroup().addTo(map);
+  const [marks, circles] = [0, 1].map(() => L.layerGroup().addTo(map));
   markFailures(marks);
+  markRadii(circles);
 
   watch(["hiddenClasses"], () => still.repaint());
-  watch(["scenario", "stage", "asset", "hiddenClasses"], () => loss.repaint());
+  watch(["scenario", "stage", "asset", "group", "hiddenClasses"], () => loss.repaint());
   watch(["scenario"], () => markFailures(marks));
+  watch(["scenario", "group"], () => markRadii(circles));
+  watch(["group"], () => {
+    const members = boundsOf(membersOf(chosen.group));
+    if (members.isValid() && !map.getBounds().contains(members)) map.panTo(members.getCenter());
+  });
   watch(["scenario"], () => names.repaint());
   byId("fit-loss").onclick = () => {
     const hit = halos().map(([asset]) => asset);

@@ -86,6 +86,7 @@ function startRanking(box, allRows, columns, wordsOf) {
     ordered = sortedBy(allRows, columns[column].value, direction);
     filter();
   });
+  search.autocomplete = "off"; // or else Back restores the words, but not the rows
   search.oninput = filter;
   previous.onclick = () => showFrom(first - PAGE_ROWS);
   next.onclick = () => showFrom(first + PAGE_ROWS);

@@ -26,7 +26,7 @@ function levelOf(asset) {
 
 const gradeOf = (asset) => levelOf(asset) !== null && GRADES.find(({ least }) => levelOf(asset) >= least);
 const withLevel = (asset) =>
-  `${assets.name[asset]}: ${levelOf(asset) === null ? "not followed" : `${levelOf(asset)}% of its service`}`;
+  `${labelOf(asset)}: ${levelOf(asset) === null ? "not followed" : `${levelOf(asset)}% of its service`}`;
 
 function shadeOf(level) {
   const along = 2 * (1 - level);

@@ -34,6 +34,7 @@ function startServices() {
     const button = element("input", {
       type: "radio",
       name: "service",
+      autocomplete: "off",
       checked: position === data.firstService,
       onchange,
     });
@@ -69,25 +70,23 @@ function darkSpan({ darkAt, backAt }) {
 }
 
 function nameButton({ asset, name }) {
-  if (asset === null || !isPlaced(asset)) return name;
+  if (asset === null) return name;
+  if (!isPlaced(asset)) return labelOf(asset);
   const onclick = () => {
     choose({ asset });
     byId("explorer").scrollIntoView({ block: "nearest" });
   };
-  return element("button", { className: "link", onclick }, name);
+  return element("button", { className: "link", onclick }, ...labelParts(asset));
 }
 
 function startCritical() {
-  const area = (row) => (row.asset === null ? "" : areaOf(row.asset));
+  const label = (row) => (row.asset === null ? row.name : labelOf(row.asset));
   const back = (row) => (row.darkAt === null ? null : (row.backAt ?? data.until + 1));
   const showDark = (row) => (row.darkAt !== null ? timeOf(row.darkAt) : row.chance ? "seldom" : "never");
   const showBack = (row) =>
     row.backAt !== null ? timeOf(row.backAt) : back(row) ? `not by ${timeOf(data.until)}` : "";
-  const hasClasses = data.critical.some((row) => row.class !== data.critical[0].class);
   const columns = [
-    { heading: "Asset", value: (row) => row.name, show: nameButton },
-    hasClasses && { heading: "Class", className: "optional", value: (row) => row.class },
-    data.areas.length > 0 && { heading: "Area", className: "optional", value: area },
+    { heading: "Asset", value: label, show: nameButton },
     data.sampled && {
       heading: "Goes dark",
       className: "number",
@@ -103,7 +102,7 @@ function startCritical() {
       show: darkSpan,
     },
   ];
-  startRanking(byId("critical"), data.critical, columns.filter(Boolean), (row) => `${row.name} ${area(row)}`);
+  startRanking(byId("critical"), data.critical, columns.filter(Boolean), label);
   byId("critical").querySelector("th").ariaSort = null; // the rows come likeliest and earliest first
 }
 
