@@ -25,8 +25,8 @@ def reported(tmp_path):
 def test_it_opens_with_the_finding(reported, tmp_path):
     words, _ = reported(valley(), areas=write_areas(tmp_path / "areas.geojson"))
 
-    assert "Losing 1 of the 4 assets would cut overall service to 35.0%." in words
-    assert "That asset is the renewable power plant “Big Dam”, in Upper Valley." in words
+    assert "Losing 1 of the 4 assets would take 52.5% of overall service." in words
+    assert "That asset is Big Dam (renewable power plant, Upper Valley)." in words
     assert "The area hit hardest, Upper Valley, keeps 0.0%." in words
     assert "No other choice of 1 failure loses more in this model." in words
     assert "4 assets have no supplier of a needed service" in words
@@ -55,7 +55,8 @@ def test_the_cascade_keeps_the_analysis_assumptions(tmp_path):
 
     drawn = [scenario["cascade"]["service"][1:] for scenario in data["scenarios"]]
     assert np.array(drawn) == pytest.approx(np.array(analysis.contingencies["service_by_stage"].tolist()))
-    assert "already down, would cut service at health care facilities to" in words
+    assert "already down, would take" in words
+    assert "of the service at health care facilities." in words
     assert "Nothing can stand in for power." in words
     assert "1 stage of power for health care facilities." in words
 
@@ -63,11 +64,12 @@ def test_the_cascade_keeps_the_analysis_assumptions(tmp_path):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"strike_km": 20}, "Losing everything within 20 km of 1 point would cut overall service to 10.0%."),
+        ({"strike_km": 20}, "Losing everything within 20 km of 1 point would take 90.0% of overall service."),
         ({"only": "water"}, "What may fail Water facilities."),
-        ({"protected": "Big Dam", "at_most": {"water": 0}}, "Cannot fail Big Dam. At most 0 of the water facilities."),
+        ({"protected": "Big Dam"}, "Protected Big Dam (renewable power plant)."),
+        ({"at_most": {"water": 0}}, "At most 0 of the water facilities."),
         ({"k": None, "attack_budget": 2, "costs": {"water": 3}}, "No other set that costs 2 or less loses more"),
-        ({"region": rg.Region.near(18.2, -66, 1), "outside": True}, "1 asset within 1 km of 18.2, -66."),
+        ({"region": rg.Region.near(18.2, -66, 1), "outside": True}, "Within 1 km of 18.2, -66. The service of 1 asset"),
     ],
 )
 def test_it_states_the_threat(reported, options, said):
@@ -77,7 +79,7 @@ def test_it_states_the_threat(reported, options, said):
 def test_it_ranks_groups(reported):
     words, data = reported(valley(group=["hills", "hills", "town", "town"]), groups=True)
 
-    assert "Losing 1 group of nearby assets, 2 in all, would cut" in words
+    assert "Losing 1 group of nearby assets, 2 in all, would take" in words
     assert (data["groups"]["name"], data["groups"]["loss"]) == (["hills", "town"], [52, 48])
 
 
@@ -98,7 +100,7 @@ def test_a_search_that_found_nothing_still_gives_the_ranking(tmp_path):
 
     words, data = read(rg.report(valley(), dataclasses.replace(analysis, results=(empty,)), out=tmp_path / "r.html"))
 
-    assert "stopped before it found a set of failures. The asset whose failure alone loses most is Big Dam." in words
+    assert "stopped before it found a set of failures. The asset whose failure alone loses most is Big Dam (" in words
     assert data["assets"]["rank"] == [1, 3, 2, 4]
 
 
@@ -115,7 +117,7 @@ def test_no_cascade_is_drawn_on_changed_data(changed, tmp_path):
     words, data = read(rg.report(changed, rg.analyze(valley(), k=1, **EXACT), out=tmp_path / "report.html"))
 
     assert "Out of date." in words
-    assert "would cut overall service to 35.0%." in words
+    assert "would take 52.5% of overall service." in words
     assert data["scenarios"][0]["cascade"] is None
     assert data["assets"]["name"][data["scenarios"][0]["failed"][0]] == "Big Dam"
 
@@ -143,7 +145,7 @@ def test_a_graph_gives_its_latest_analysis_and_studies(graph, tmp_path):
     assert data["scenarios"][0]["cascade"] is not None
     assert all(name.startswith("Around ") for name in data["groups"]["name"])
     assert {area["name"] for area in data["areas"]} == {"Upper Valley", "Lower Valley"}
-    assert f"resilience analyze --like {first.id}" in read(rg.report(graph, first.id, out=out))[0]
+    assert f"resilience analyze --like {first.id}" in rg.report(graph, first.id, out=out).read_text(encoding="utf-8")
 
     rg.load(graph, assets.assign(weight=1.0))
     words, _ = read(rg.report(graph, out=out))
@@ -178,7 +180,7 @@ def test_the_command_analyses_files(cli, tmp_path):
 
     assert written.json == {"file": "report.html", "bytes": (tmp_path / "report.html").stat().st_size}
     assert re.match(
-        r"Valley .* Losing 1 of the 4 assets would cut overall service to 35.0%", read(tmp_path / "report.html")[0]
+        r"Valley .* Losing 1 of the 4 assets would take 52.5% of overall service", read(tmp_path / "report.html")[0]
     )
     assert "End the name in .html" in cli("report", *files, "--out", "assets.csv").stderr
     assert cli("report", *files, "abc123").exit_code == 2

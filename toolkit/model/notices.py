@@ -40,9 +40,13 @@ def take_warnings() -> tuple[str, ...]:
 
 
 def _hear(record: logging.LogRecord) -> bool:
-    if record.levelno >= logging.WARNING and (heard := _heard.get()):
-        heard[0].append(_Notice(record.getMessage()))
-    return True
+    """A call that reads its data several times says each warning once."""
+    if record.levelno < logging.WARNING or not (heard := _heard.get()):
+        return True
+    notices, text = heard[0], record.getMessage()
+    is_new = all(each.text != text for each in notices)
+    notices.append(_Notice(text))
+    return is_new
 
 
 log.addFilter(_hear)  # a handler would stop Python from printing warnings where logging is not set up

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -28,6 +28,7 @@ class Provenance:
     rules: Rules
     region: str | None  # in words
     parameters: Mapping[str, Any]  # keyword arguments that repeat the study, fit for JSON
+    basis: Mapping[str, Any] = field(default_factory=dict, compare=False)  # a record keeps it among its properties
 
     @classmethod
     def now(cls, network: Network, parameters: Mapping[str, Any]) -> "Provenance":
@@ -40,12 +41,20 @@ class Provenance:
             rules=network.rules,
             region=str(parameters["region"]) if parameters.get("region") else None,
             parameters=plain(parameters),
+            basis=_basis(network),
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that every study's JSON holds."""
         shown = {name: getattr(self, name) for name in ("id", "created", "version", "fingerprint", "parameters")}
         return plain({**shown, "rules": self.rules.name})
+
+
+def _basis(network: Network) -> dict[str, Any]:
+    """What a report must say of the data once that has changed: how many assets count, and their weights' units."""
+    assets = network.assets.reindex(columns=["inside", "weight", "weight_unit"])
+    units = assets["weight_unit"][assets["inside"] & (assets["weight"] > 0)].dropna().unique()
+    return {"assets": int(assets["inside"].sum()), "weight_units": sorted(map(str, units))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +74,15 @@ class Record:
         """As they were logged while it was made. Older records kept none."""
         return tuple(self.properties.get("warnings") or ())
 
-    def with_warnings(self, warnings: Sequence[str]) -> "Record":
-        if not (warnings and self.properties):
-            return self
-        return replace(self, properties={**self.properties, "warnings": list(warnings)})
+    @property
+    def basis(self) -> Mapping[str, Any]:
+        """Empty in older records."""
+        return self.provenance.basis or json.loads(self.properties.get("basis", "{}"))
+
+    def completed(self, warnings: Sequence[str]) -> "Record":
+        """With the properties that every kind of node has for the report."""
+        more = {"basis": compact_json(self.basis)} | ({"warnings": list(warnings)} if warnings else {})
+        return replace(self, properties={**self.properties, **more}) if self.properties else self
 
 
 def compact_json(value: Any) -> str:

@@ -70,9 +70,13 @@ class StudyResult(Outcome):
 
     def _records(self) -> list[Record]:
         """What the graph is to keep: by default, a :Study node with the JSON and the summary."""
-        properties = {"result": compact_json(self._stored_json()), "summary": self._summary().to_json()}
         values = self._asset_values()[list(self._asset_columns)]
-        return [Record(self._kind, self._provenance, properties, asset_values=values)]
+        return [dataclasses.replace(self._as_record(), asset_values=values)]
+
+    def _as_record(self) -> Record:
+        """As a report would read it back."""
+        properties = {"result": compact_json(self._stored_json()), "summary": self._summary().to_json()}
+        return Record(self._kind, self._provenance, properties, self.stale).completed(self._warnings)
 
     def _with_warnings(self) -> Self:
         warnings = tuple(dict.fromkeys([*self._warnings, *take_warnings()]))
@@ -91,7 +95,7 @@ def save(result: SomeResult, data: Data, write: bool = True) -> SomeResult:
     if not (write and source.keeps_results and (records := result._records())):
         return result
     try:
-        stale = source.save([record.with_warnings(result._warnings) for record in records])
+        stale = source.save([record.completed(result._warnings) for record in records])
     except ResilienceError as error:
         log.warning("The results stand, but could not be written to the graph. %s", error)
         return dataclasses.replace(result, write_error=str(error))

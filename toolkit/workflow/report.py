@@ -1,30 +1,37 @@
 """`report`: gathering what a page shows, from the graph or from files."""
 
-import json
+import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph import progress
-from resilience_graph.case import Assumptions, Case, Data, Source, source_of
+from resilience_graph.case import Case, Data, Source, source_of
 from resilience_graph.case.options import MOST_STAGES
 from resilience_graph.case.supply import supply_after
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.status import status
 from resilience_graph.inputs.areas import read_areas
 from resilience_graph.inputs.spreadsheet import replacing
-from resilience_graph.model import Network, Record, public
+from resilience_graph.model import Network, Record, Region, public
 from resilience_graph.model.network import around, fingerprint, lineage_of
-from resilience_graph.output.report.document import page_of
+from resilience_graph.model.notices import listening, take_warnings
+from resilience_graph.output.report.document import Contents, Headline, page_of, timeline_of
 from resilience_graph.output.report.scenarios import Supplies, mapped_sets
+from resilience_graph.output.report.sections import Study, result_of
+from resilience_graph.output.report.tiles import tiles_of
 from resilience_graph.output.report.timeline import ShownTimeline
 from resilience_graph.studies.analyze.recorded import case_of, find_analysis
 from resilience_graph.studies.analyze.result import Analysis
+from resilience_graph.studies.result import StudyResult
 from resilience_graph.studies.timeline.result import Timeline
 from resilience_graph.summary import Outcome, Summary
 from resilience_graph.words import command, counted, option
+from resilience_graph.workflow.report_studies import Chooser, region_of
 
 
 class Written(Outcome):
@@ -48,9 +55,11 @@ def report(
     analysis: Analysis | str | None = None,
     *,
     out: str | Path = "report.html",
-    studies: Iterable[Outcome] | None = None,
+    studies: Iterable[Outcome | str] | Outcome | str | None = None,
     title: str | None = None,
     areas: str | Path | None = None,
+    tiles: str | None = None,
+    tiles_credit: str | None = None,
 ) -> Path:
     """Write an analysis and studies as one HTML file with a map, which works offline.
 
@@ -60,68 +69,129 @@ def report(
         Or a recorded one's id. Default: a graph's latest; a network is analysed for k = 1 to 5.
     out : str or Path, default "report.html"
         The page to write.
-    studies : iterable of results, optional
-        Such as `harden` or `timeline` returns. Default: a graph's latest of each kind.
+    studies : results or str, or an iterable of them, optional
+        Such as `harden` returns; recorded ones' ids or kinds; or "none". Default: a graph's latest of each kind, for
+        the analysis's region.
     title : str, optional
         The page's heading.
     areas : str or Path, optional
         A file of named polygons to draw. Default: a graph's own.
+    tiles, tiles_credit : str, optional
+        The street map's address, with {z}, {x} and {y}, or "none"; and whom it credits. Default: OpenStreetMap.
 
     Returns
     -------
     Path
         The page.
     """
-    out, source = Path(out), source_of(data)
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise ResilienceError(f"A report is a web page, so it cannot be written to {out}. End the name in .html.")
+    out, source, street_map = Path(out), source_of(data), tiles_of(tiles, tiles_credit)
+    require_a_page(out)
     found = find_analysis(data, analysis) or (None if source.keeps_results else default_analysis(data))
-    chosen = [*{record.kind: record for record in source.studies()}.values()] if studies is None else [*studies]
+    chooser = Chooser(source, found)
+    chosen = chooser.chosen(studies)
     if found is None and not chosen:
         raise ResilienceError(
             f"The graph holds no analysis to report on. Make one first with {command('analyze', '-k 1-5')}, "
             f"or follow an outage with {command('timeline')}."
         )
     outlines = source.areas() if areas is None else _keyed(read_areas(areas))
-    latest = next((study for study in chosen[::-1] if _is_timeline(study)), None)
-    timeline = None if latest is None else _shown(latest, source, outlines)
-    others = [study for study in chosen if study is not latest]
     case = case_of(found, data) if found else None
-    page = page_of(title, found, case, _supplies(found, case) if found and case else {}, outlines, others, timeline)
+    headline = found and Headline(found, case, _supplies(found, case) if case else {})
+    if isinstance(data, Graph):
+        _warn_of_loose_ends(data)
+    warnings = take_warnings()
+    present = _Present(source, case, warnings)
+    shown = [_study(each, present, chooser) for each in chosen]
+    timeline = (in_time := timeline_of(shown)) and _shown(in_time, outlines)
+    warnings += tuple(text for text in take_warnings() if not any(text in each.warnings for each in shown))
+    for text in chooser.warnings:
+        log.warning("%s", text)
+    page = page_of(Contents(headline, shown, outlines, warnings, chooser.warnings), timeline, title, street_map)
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8")
     return out
+
+
+def require_a_page(out: Path) -> None:
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise ResilienceError(f"A report is a web page, so it cannot be written to {out}. End the name in .html.")
 
 
 def _keyed(areas: pd.DataFrame) -> pd.DataFrame:
     return areas.assign(key=areas["source"] + ":" + areas["id"])
 
 
-def _is_timeline(study: object) -> bool:
-    return isinstance(study, Timeline) or (isinstance(study, Record) and study.kind == Timeline._kind)
+def _warn_of_loose_ends(graph: Graph) -> None:
+    """A load warned of these, and they still hold."""
+    now, remedy = status(graph), f"{command('status')} lists which."
+    if count := len(now.aside):
+        rows = counted(count, "stated dependency names", "stated dependencies name")
+        log.warning("%s an asset that is not in the data, and so cannot count. %s", rows, remedy)
+    if count := now.waiting["link"].nunique():
+        log.warning("%s an end, and so can carry nothing. %s", counted(count, "link lacks", "links lack"), remedy)
 
 
-def _shown(study: Any, source: Source, outlines: pd.DataFrame) -> ShownTimeline:
-    """A timeline keeps its assets' levels, but not their positions, so those are today's."""
-    record = study if isinstance(study, Record) else study._records()[0]
+class _Present:
+    """The data as it is now. Each region is read once, and gives the warnings that the headline's did not."""
+
+    def __init__(self, source: Source, case: Case | None, told: tuple[str, ...]) -> None:
+        self._source, self._told = source, told
+        self._read: dict[object, tuple[Network | None, tuple[str, ...]]] = {}
+        if case is not None:
+            given = case.assumptions
+            self._read[self._key(given.region, given.hops, case.threat.groups)] = case.network, ()
+
+    @staticmethod
+    def _key(region: Region | None, hops: int, groups: bool) -> object:
+        return (None if region is None else (str(region.to_dict()), hops)), groups
+
+    def of(self, record: Record) -> tuple[Network | None, tuple[str, ...]]:
+        """None if its area or its assets are gone. People's assets may lie anywhere."""
+        given = record.provenance.parameters
+        region = None if given.get("population") else region_of(record.provenance)
+        hops = MOST_STAGES if given.get("settled") else int(np.max(given.get("stages", MOST_STAGES)))
+        if (key := self._key(region, hops, groups := bool(given.get("groups")))) not in self._read:
+            with listening():
+                try:
+                    network = self._source.network(region, stages=hops, groups=groups)
+                except ResilienceError:
+                    network = None
+                self._read[key] = network, tuple(text for text in take_warnings() if text not in self._told)
+        return self._read[key]
+
+
+def _study(study: Outcome | Record, present: _Present, chooser: Chooser) -> Study:
+    if isinstance(study, Record):
+        record, summary = study, Summary.from_json(study.properties["summary"])
+    elif isinstance(study, StudyResult):
+        record, summary = study._as_record(), study._summary()
+    else:
+        return Study(study._summary())
+    network, warnings = present.of(record)
+    stale = record.stale or network is None or _has_changed(record, network, is_kept=record is study)
+    if network is not None and record.kind == Timeline._kind and record.provenance.parameters["population"]:
+        keys = [asset["key"] for asset in result_of(record)["assets"]]
+        followed = network.assets["key"].isin(keys).to_numpy()
+        network, stale = (
+            around(network, followed, MOST_STAGES) if followed.any() else None,
+            stale or followed.sum() < len(keys),
+        )
+    record = dataclasses.replace(record, stale=bool(stale))
+    return Study(summary, record, network, warnings, chooser.is_elsewhere(record.provenance))
+
+
+def _has_changed(record: Record, network: Network, *, is_kept: bool) -> bool:
+    """A study of people gave the assets weights of its own, so only a graph can tell."""
     then = record.provenance
-    region = Assumptions.among({"region": then.parameters["region"]}).region
-    network: Network | None
-    try:
-        if then.parameters["population"] is None:
-            network = source.network(region, stages=MOST_STAGES)
-            has_changed = fingerprint(network) != then.fingerprint
-        else:  # it had weights of its own, and followed its people's assets wherever they lie
-            whole = source.network(None, stages=MOST_STAGES)
-            keys = [asset["key"] for asset in json.loads(record.properties["result"])["assets"]]
-            followed = whole.assets["key"].isin(keys).to_numpy()
-            network = around(whole, followed, MOST_STAGES) if followed.any() else None
-            has_moved_on = record is not study and lineage_of(whole).revision != then.revision  # a record knows
-            has_changed = has_moved_on or followed.sum() < len(keys)
-    except ResilienceError:  # its area or its assets are gone
-        network, has_changed = None, True
-    stale = study.stale or has_changed or network is None or network.rules != then.rules
-    shown = ShownTimeline(record, network, outlines, stale=bool(stale))
+    if then.parameters.get("population"):
+        return network.rules != then.rules or (not is_kept and lineage_of(network).revision != then.revision)
+    return (fingerprint(network), network.rules) != (then.fingerprint, then.rules)
+
+
+def _shown(study: Study, outlines: pd.DataFrame) -> ShownTimeline:
+    """A timeline keeps its assets' levels, but not their positions, so those are today's."""
+    record = cast(Record, study.record)
+    shown = ShownTimeline(record, study.network, outlines, stale=record.stale)
     if shown.unoutlined:
         areas = counted(shown.unoutlined, "area")
         log.warning("The timeline's map lacks the outline of %s. Give their file with %s.", areas, option("areas"))

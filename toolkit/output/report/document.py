@@ -1,80 +1,170 @@
 """An analysis and its studies, as a page for people who will never open a terminal."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from resilience_graph.case import Case
-from resilience_graph.errors import ResilienceError
 from resilience_graph.model import Record
-from resilience_graph.output.report import findings, small_print, supplies
-from resilience_graph.output.report.page import TILES, render
+from resilience_graph.output.report import appendix, cards, findings, guesses, small_print, supplies
+from resilience_graph.output.report.labels import page_labels
+from resilience_graph.output.report.lay import LayWords, is_about_a_file
+from resilience_graph.output.report.page import render
+from resilience_graph.output.report.reasons import reasons
 from resilience_graph.output.report.scenarios import Supplies, scenarios_of
 from resilience_graph.output.report.scene import Scene
+from resilience_graph.output.report.sections import Study, lay_warnings, section_of
+from resilience_graph.output.report.settings import Settings, files_of
+from resilience_graph.output.report.tiles import Tiles
 from resilience_graph.output.report.timeline import ShownTimeline
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.studies.result import StudyResult
-from resilience_graph.summary import Outcome, Summary
+from resilience_graph.studies.timeline.result import Timeline
+
+_NAMING = ["key", "name", "class", "label"]
 
 
-def page_of(
-    title: str | None,
-    analysis: Analysis | None,
-    case: Case | None,
-    after: Supplies,
-    areas: pd.DataFrame,
-    studies: list,
-    timeline: ShownTimeline | None,
-) -> str:
+@dataclass(frozen=True)
+class Headline:
     """`case` is the one that the analysis was made on, or None if the data has changed since.
 
     With a case, `after` has the supply under each set on the map, and with nothing failed.
     """
-    content = _about(analysis, case, after, areas) if analysis else {"analysis": None, "data": {"assets": None}}
-    alone = timeline.summary.title if timeline and not studies else "Resilience studies"
+
+    analysis: Analysis
+    case: Case | None
+    after: Supplies
+
+    @property
+    def record(self) -> Record:
+        return Record(self.analysis._kind, self.analysis._provenance, {}, stale=self.case is None)
+
+
+@dataclass(frozen=True)
+class Contents:
+    headline: Headline | None
+    studies: Sequence[Study]
+    areas: pd.DataFrame
+    warnings: Sequence[str]  # of the whole page, as it is written
+    left_out: Sequence[str]  # for the analyst: which studies are not shown, and how to get them
+
+
+def timeline_of(studies: Sequence[Study]) -> Study | None:
+    """The one that gets a map."""
+    return _last(studies, Timeline._kind)
+
+
+def _last(studies: Sequence[Study], kind: str) -> Study | None:
+    return next((each for each in studies[::-1] if each.record and each.record.kind == kind), None)
+
+
+def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | None, tiles: Tiles | None) -> str:
+    headline, studies = contents.headline, contents.studies
+    scene = headline and Scene(headline.analysis, headline.case, contents.areas)
+    records = [each.record for each in (headline, *studies) if each and each.record]
+    lay = LayWords(
+        _labelled(scene, contents),
+        files=[path for record in records for path in files_of(record)],
+        places=contents.areas["name"].dropna(),
+    )
+    settings = headline and Settings(headline.record, lay)
+    in_time, surveyed = timeline_of(studies), _last(studies, guesses.SURVEY_KIND)
+    others = [each for each in studies if each is not in_time and each is not surveyed]
+    sections = [section_of(each, f"study-{place}", lay, settings) for place, each in enumerate(others, start=1)]
+    survey = surveyed and section_of(surveyed, "survey", lay, settings)
+    checks = guesses.Checks(survey, headline and headline.analysis)
+    if timeline and in_time:
+        timeline.tell(section_of(in_time, "timeline", lay, settings))
+
+    if headline and scene and settings:
+        content = _about(headline, scene, settings, checks, lay)
+        title = title or lay.text(findings.title(headline.analysis))
+    else:
+        content = {"analysis": None, "data": {"assets": None}}
+        title = title or (timeline.summary.title if timeline and len(studies) == 1 else "Resilience studies")
     return render(
-        title=title or (findings.title(analysis) if analysis else alone),
-        studies=[_study(each) for each in studies],
+        title=title,
+        studies=sections,
+        survey=survey and guesses.with_its_list(survey, lay, is_of_the_headline=checks.applies),
         timeline=timeline,
-        timeline_data={**timeline.to_dict(), "tiles": TILES} if timeline else None,
+        timeline_data=timeline and timeline.to_dict(),
+        tiles=tiles,
+        **_warnings(contents, lay),
+        left_out=contents.left_out,
+        appendix=_appendix(contents, scene, lay),
         **content,
     )
 
 
-def _about(analysis: Analysis, case: Case | None, after: Supplies, areas: pd.DataFrame) -> dict[str, Any]:
-    """All that the template and its scripts need to show an analysis."""
-    scene = Scene(analysis, case, areas)
-    scenarios = scenarios_of(scene, after)
-    worst_sets = [position for position, each in enumerate(scenarios) if each.contingency.rank == 1]
-    headline = worst_sets[-1] if worst_sets else None
+def _labelled(scene: Scene | None, contents: Contents) -> pd.DataFrame:
+    """The headline's labels come first, so that they hold throughout."""
+    tables = [scene.assets[_NAMING]] if scene else []
+    networks = {id(each.network): each.network for each in contents.studies if each.network is not None}
+    for network in networks.values():
+        if not (scene and scene.case and network is scene.case.network):
+            tables.append(network.assets.assign(label=page_labels(network.assets, contents.areas).to_numpy())[_NAMING])
+    return pd.concat(tables) if tables else pd.DataFrame(columns=_NAMING, dtype="str")
+
+
+def _warnings(contents: Contents, lay: LayWords) -> dict[str, list[str]]:
+    """What the readers of files said is too much for the opening."""
+    then = contents.headline.analysis._warnings if contents.headline else ()
+    every = list(dict.fromkeys([*then, *contents.warnings]))
     return {
-        "analysis": analysis,
+        "warnings": lay_warnings((text for text in every if not (contents.headline and is_about_a_file(text))), lay),
+        "loading_warnings": lay_warnings(filter(is_about_a_file, every), lay),
+    }
+
+
+def _about(
+    headline: Headline, scene: Scene, settings: Settings, checks: guesses.Checks, lay: LayWords
+) -> dict[str, Any]:
+    """All that the template and its scripts need to show an analysis."""
+    case, after = headline.case, headline.after
+    scenarios = scenarios_of(scene, after)
+    worst = next((each for each in scenarios[::-1] if each.contingency.rank == 1), None)
+    marked = zip(scene.rows(checks.by_key).tolist(), checks.by_key.values(), strict=True)
+    return {
+        "analysis": headline.analysis,
         "scene": scene,
         "scenarios": scenarios,
-        "finding": findings.finding(scene, None if headline is None else scenarios[headline]),
+        "finding": findings.finding(scene, worst, lay, checks),
+        "reasons": reasons(scene, worst, scenarios),
+        "unusual": settings.unusual,
+        "checks": checks,
         "figure_headings": list(dict.fromkeys(heading for each in scenarios for heading in each.figures)),
         "charts": findings.charts(scene),
         "proofs": small_print.proofs(scene),
-        "assumptions": small_print.assumptions(scene),
-        "limits": small_print.limits(scene),
-        "loss_meaning": small_print.loss_meaning(scene),
-        "classes": small_print.classes(scene),
-        "weak_points": small_print.weak_points(scene),
+        "assumptions": small_print.assumptions(scene, settings),
+        "limits": list(filter(None, map(lay.text, small_print.limits(scene)))),
+        "measure": small_print.measure_of(scene),
+        "classes": small_print.classes(scene, lay),
+        "weak_points": small_print.weak_points(scene, is_surveyed=checks.applies),
         "provenance": small_print.provenance(scene),
         "data": {
             **scene.to_dict(),
             "scenarios": [each.to_dict() for each in scenarios if each.on_map],
-            "headline": None if headline is None else scenarios[headline].position,
+            "headline": worst and worst.position,
             "normal": case and supplies.normal(scene, case, after[()]),
-            "tiles": TILES,
+            "toCheck": {row: ranks for row, ranks in marked if row >= 0},
+            **cards.for_scripts(scene, scenarios, after),
         },
     }
 
 
-def _study(study: Outcome | Record) -> dict[str, Any]:
-    if isinstance(study, Record):
-        return {"summary": Summary.from_json(study.properties["summary"]), "record": study}
-    if not isinstance(study, Outcome):
-        raise ResilienceError(f"A study is what a function such as harden() returns, not a {type(study).__name__}.")
-    record = Record(study._kind, study._provenance, {}, study.stale) if isinstance(study, StudyResult) else None
-    return {"summary": study._summary(), "record": record}
+def _appendix(contents: Contents, scene: Scene | None, lay: LayWords) -> list[tuple[str, list[tuple[str, str]]]]:
+    """A title, and its facts."""
+    entries = []
+    if (headline := contents.headline) and scene:
+        facts = appendix.entry(headline.record, headline.analysis._warnings, lay)
+        entries.append(("The analysis", [*facts, appendix.sources(scene.assets["key"])]))
+    for study in contents.studies:
+        if study.record:
+            entries.append(
+                (lay.without_folders(study.summary.title), appendix.entry(study.record, study.warnings, lay))
+            )
+    told = headline.analysis._warnings if headline else ()
+    facts = [("Warning", lay.without_folders(text)) for text in contents.warnings if text not in told]
+    facts += [("Left out", text) for text in contents.left_out]
+    return [*entries, ("This page", facts)] if facts else entries

@@ -9,28 +9,17 @@ import pandas as pd
 from resilience_graph.cascade.explain import still_growing
 from resilience_graph.model import DEGRADED_BELOW, Status
 from resilience_graph.model.flows import amount
+from resilience_graph.output.report.guesses import TITLE, Checks, numbered
+from resilience_graph.output.report.lay import LayWords, nouns
 from resilience_graph.output.report.scenarios import ShownSet, Spread
 from resilience_graph.output.report.scene import Scene
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.studies.analyze.wording import consequence, noun, together_sentence
+from resilience_graph.studies.analyze.wording import consequence, noun, together_sentence, when
 from resilience_graph.summary import Chart
 from resilience_graph.words import capitalised, counted, in_words, listed, percent
 
 _NAMED_IN_A_SENTENCE = 5
 _MOST_LINES = 5  # in one chart
-_NOUNS = {
-    "cell_tower": "cell tower",
-    "ems": "EMS station",
-    "thermal_generation": "thermal power plant",
-    "renewable_generation": "renewable power plant",
-    "substation": "substation",
-    "health_care": "health care facility",
-    "pharmacy": "pharmacy",
-    "transport": "transport facility",
-    "water": "water facility",
-    **{name: in_words(name) for name in ("power_line", "power_connection", "junction", "pipe", "pump")},
-    **{name: in_words(name) for name in ("water_source", "water_node", "water_tank")},
-}
 
 
 @dataclass(frozen=True)
@@ -45,32 +34,33 @@ def title(analysis: Analysis) -> str:
     return analysis._titled("The failures that would hurt most")
 
 
-def finding(scene: Scene, worst: ShownSet | None) -> Opening:
+def finding(scene: Scene, worst: ShownSet | None, lay: LayWords, checks: Checks) -> Opening:
     """`worst` is the worst set of the largest k."""
     analysis = scene.analysis
     if worst is None:
         return Opening("The search was stopped before it found a set of failures.", [_top_asset(scene)], [], [])
-    sentences = [_what_fails(worst), *(_hardest_hit(scene, worst.spread) if worst.spread else [])]
+    sentences = [_what_fails(worst), *_by_stage(scene, worst)]
+    sentences += _hardest_hit(scene, worst.spread) if worst.spread else []
     sentences += filter(None, [together_sentence(analysis, worst.contingency)])
-    caveats = [_certainty(worst)]
-    if worst.contingency.guessed:
-        caveats.append(f"It rests on {worst.guesses}, listed under “How far to trust it”.")
+    caveats = [_certainty(worst), *_guesswork(worst, checks)]
     if analysis.base_loss and analysis._has_flows and not analysis._assumptions.down:
         part = percent(analysis.base_loss / analysis.full_service)
         caveats.append(f"With nothing failed, {part} of service is lost already. Every figure includes that.")
     if still_growing(worst.contingency.service_by_stage) and not scene.settles:
         caveats.append("The loss is still growing fast at the last stage, so it may go further.")
-    return Opening(_headline(scene, worst), sentences, caveats, _figures(scene, worst))
+    return Opening(_headline(scene, worst, lay), sentences, caveats, _figures(scene, worst))
 
 
 def _figures(scene: Scene, worst: ShownSet) -> list[tuple[str, str]]:
     analysis, unserved = scene.analysis, worst.contingency.unserved
-    when = "once it has settled" if scene.settles else f"by stage {analysis.stages}"
-    figures = [(amount(short, scene.rules, name), f"of {in_words(name)} unserved") for name, short in unserved.items()]
-    figures.append((percent(1 - worst.contingency.service_by_stage[-1]), f"of service lost {when}"))
+    over = (
+        "once it has settled" if scene.settles else f"by stage {analysis.stages}" if scene.settled else when(analysis)
+    )
+    figures = [(_loss(worst), f"of service lost {over}")]
+    figures += [(amount(short, scene.rules, name), f"of {in_words(name)} unserved") for name, short in unserved.items()]
     if worst.spread and not unserved:
         sites = (scene.assets["inside"] & (scene.assets["kind"] == "site")).sum()
-        below = f"of {counted(sites, 'site' if scene.links else 'asset')} fall below {DEGRADED_BELOW:.0%} service"
+        below = f"of {counted(sites, 'site' if scene.links else 'asset')} end below {DEGRADED_BELOW:.0%} service"
         figures.append((f"{worst.spread.degraded[-1]:,}", below))
     if worst.finding.status is Status.PROVED:
         figures.append(("Proved", "the worst case in this model"))
@@ -83,7 +73,40 @@ def _figures(scene: Scene, worst: ShownSet) -> list[tuple[str, str]]:
     return figures
 
 
-def _headline(scene: Scene, worst: ShownSet) -> str:
+def _loss(worst: ShownSet) -> str:
+    """In the one measure of the page."""
+    return percent(worst.contingency.loss / worst.scene.analysis.full_service)
+
+
+def _by_stage(scene: Scene, worst: ShownSet) -> list[str]:
+    """How the headline's figure comes from those on the map."""
+    first, *later = worst.contingency.service_by_stage
+    if scene.settled or not later:
+        return []
+    return [
+        f"The loss spreads in stages: {percent(first)} of service is left at the first, and {percent(later[-1])} at "
+        f"the last. The loss of {_loss(worst)} is the average over them."
+    ]
+
+
+def _guesswork(worst: ShownSet, checks: Checks) -> list[str]:
+    found = worst.contingency
+    if not checks.applies:
+        return [f"It rests on {worst.guesses}, listed under “How far to trust it”."] * bool(found.guessed)
+    sentences = []
+    if decisive := numbered([guess["rank"] for guess in checks.guesses if guess["changes_worst_set"]]):
+        sentences.append(
+            f"A worst set would differ if the data were wrong in one guess: see {decisive} under “{TITLE}”."
+        )
+    elif checks.guesses:
+        sentences.append(f"“{TITLE}” lists the guesses that matter most. None of them alone changes a worst set.")
+    return sentences
+
+
+def _headline(scene: Scene, worst: ShownSet, lay: LayWords) -> str:
+    def named(texts: Sequence[str], most: int) -> str:
+        return listed(lay.named(texts, scene.rules.classes), most)
+
     analysis, given, threat = scene.analysis, scene.analysis._assumptions, scene.analysis._threat
     size, failed = len(worst.contingency.chosen), len(worst.contingency.assets)
     if noun(analysis) == "group":
@@ -95,23 +118,12 @@ def _headline(scene: Scene, worst: ShownSet) -> str:
     else:
         cause = f"Losing {size:,} of the {counted(analysis.asset_count, 'asset')}"
     if given.down:
-        cause = f"{cause.rstrip(',')}, with {named(scene, given.down)} already down,"
+        cause = f"{cause.rstrip(',')}, with {named(given.down, len(given.down))} already down,"
     is_beside_the_point = given.for_ and not any(worst.contingency.people_without.values())  # others' demand
     if not is_beside_the_point and (outcome := consequence(analysis, worst.contingency)):
         return f"{cause} would leave {outcome}."
-    whose = f"service at {named(scene, given.for_)}" if given.for_ else "overall service"
-    return f"{cause} would cut {whose} to {percent(worst.contingency.service_by_stage[-1])}."
-
-
-def named(scene: Scene, classes_or_assets: Sequence[str], most: int = 3) -> str:
-    """What the analyst wrote, with classes in words and keys as names."""
-
-    def words(text: str, row: int) -> str:
-        if text in scene.rules.classes:
-            return _nouns(text)[1]
-        return text if row < 0 else scene.assets["label"].iat[row]
-
-    return listed(map(words, classes_or_assets, scene.rows(classes_or_assets)), most)
+    whose = f"the service at {named(given.for_, 3)}" if given.for_ else "overall service"
+    return f"{cause} would take {_loss(worst)} of {whose}."
 
 
 def _what_fails(worst: ShownSet) -> str:
@@ -121,24 +133,17 @@ def _what_fails(worst: ShownSet) -> str:
     classes = Counter(scene.assets["class"].iloc[rows])
     areas = Counter(filter(None, map(scene.area_name, rows)))
     if len(rows) == 1:
-        what = f"That asset is the {_nouns(*classes)[0]} “{scene.assets['label'].iat[rows[0]]}”"
-        what += f" ({ends})" if (ends := scene.between(rows[0])) else ""
-    else:
-        what = f"They are {listed(counted(count, *_nouns(name)) for name, count in classes.most_common())}"
+        ends = scene.between(rows[0])
+        return f"That asset is {scene.assets['label'].iat[rows[0]]}{f': {ends}' if ends else ''}."
+    what = f"They are {listed((counted(count, *nouns(name)) for name, count in classes.most_common()), len(classes))}"
     where = listed((name for name, _ in areas.most_common()), _NAMED_IN_A_SENTENCE)
     return f"{what}, in {where}." if areas.total() == len(rows) else f"{what}."
-
-
-def _nouns(asset_class: str) -> tuple[str, str]:
-    """One asset of the class, and several."""
-    one = _NOUNS.get(asset_class, f"{in_words(asset_class)} asset")
-    return one, f"{one[:-1]}ies" if one.endswith("y") else f"{one}s"
 
 
 def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
     sentences = []
     if len(classes := spread.by_class.iloc[-1]) > 1:
-        name = capitalised(_nouns(scene.classes[classes.idxmin()])[1])
+        name = capitalised(nouns(scene.classes[classes.idxmin()])[1])
         sentences.append(f"{name} suffer most, and keep {percent(classes.min())} of their service.")
     if len(areas := spread.by_area.iloc[-1]) > 1:
         name = scene.areas["name"].iat[areas.idxmin()]
@@ -176,6 +181,6 @@ def charts(scene: Scene) -> list[Chart]:
     losses = [each.loss / analysis.full_service for each in worst.values()]
     by_size = pd.DataFrame({f"{capitalised(noun(analysis))}s at once": list(worst), "Worst set": losses})
     stage_chart = Chart("Service left as the cascade spreads", by_stage, "Service left")
-    lost = "Service lost in the end" if scene.settled else "Service lost over all stages"
+    lost = "Service lost in the end" if scene.settled else "Service lost, on average over the stages"
     size_chart = Chart("The worst loss for each size of set", by_size, lost, "bar")
     return [size_chart] * (len(worst) > 1) + [stage_chart] * (analysis.stages > 1)

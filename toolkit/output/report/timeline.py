@@ -2,7 +2,6 @@
 
 import base64
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,15 @@ from resilience_graph.case import Assumptions
 from resilience_graph.model import Network, Record
 from resilience_graph.output.report import geography
 from resilience_graph.output.report.ground import MapGround
+from resilience_graph.output.report.lay import file_in_words
 from resilience_graph.output.report.numbers import rounded
+from resilience_graph.output.report.sections import Section
 from resilience_graph.studies.timeline.wording import at_time, critical_noun, heading, lasting, money, when
 from resilience_graph.summary import Summary, Table
-from resilience_graph.words import capitalised, counted, in_words, listed, percent, service_name, short_labels
+from resilience_graph.words import capitalised, in_words, listed, percent, service_name, short_labels
 
 _UNKNOWN = 255  # in place of an asset's level in per cent, as timeline-map.js reads it
 _FILL_OVER_TILES = 0.55
-_FILES = {"storm": "Track", "hazard": "Footprint", "population": "Population", "observed": "Record of outages"}
 
 
 class ShownTimeline:
@@ -94,27 +94,11 @@ class ShownTimeline:
     def critical_noun(self) -> str:
         return critical_noun(self.critical)
 
-    @property
-    def facts(self) -> list[tuple[str, str]]:
-        return list(self._facts())
-
-    def _facts(self) -> Iterator[tuple[str, str]]:
-        made, given = self.provenance, self.provenance.parameters
-        assets = counted(len(self.result["assets"]), "asset")
-        yield "Region", f"{assets} {made.region or 'in all'}, under the {made.rules.name} rules."
-        if given["failed"]:
-            yield "What fails", f"{listed(given['failed'], 12)}."
-            yield "Repairs take", f"{listed((f'{who}: {time}' for who, time in given['durations'].items()), 12)}."
-        for keyword, words in _FILES.items():
-            if given[keyword]:  # without its folder, which is no business of the reader's
-                yield words, given[keyword].replace("\\", "/").rpartition("/")[2]
-        for keyword, words in {"for_": "What counts", "essential": "Essential", "protected": "Not damaged"}.items():
-            if given[keyword]:
-                yield words, f"{listed(given[keyword], 12)}."
-        if given["polytopes"]:
-            yield "Limits on shares", f"Stated for {listed(given['polytopes'], 12)}."
-        yield "Timeline", f"{made.id}, made on {made.created:%Y-%m-%d at %H:%M} UTC with resilience {made.version}"
-        yield "Data fingerprint", made.fingerprint
+    def tell(self, section: Section) -> None:
+        """Take the page's words in place of the analyst's."""
+        self.section, self.summary, self.facts = section, section.summary, section.facts
+        if observed := self.result["observed"]:
+            observed["file"] = file_in_words(observed["file"])
 
     def to_dict(self) -> dict[str, Any]:
         """For the scripts. The slider's steps are the hours at which the assets' levels were kept."""

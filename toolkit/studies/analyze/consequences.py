@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from resilience_graph.cascade.evaluator import Evaluator
 from resilience_graph.cascade.explain import service_by_stage
 from resilience_graph.case import Case
-from resilience_graph.case.supply import Supply, supply_after
-from resilience_graph.model import Choice, Indices, Problem
+from resilience_graph.case.supply import Supply
+from resilience_graph.model import Choice, Floats, Indices, Problem
 from resilience_graph.model.network import end_rows
 from resilience_graph.studies.analyze.findings import Contingency
 from resilience_graph.words import NOTHING
@@ -17,20 +16,18 @@ from resilience_graph.words import NOTHING
 TOGETHER = 2  # a set matters only together if it adds over this many times what its members add one by one
 
 
-def outlined(case: Case, problem: Problem, rank: int, choice: Choice, evaluator: Evaluator) -> Contingency:
+def outlined(case: Case, problem: Problem, rank: int, choice: Choice, losses: Floats) -> Contingency:
     """With no more than its members and its service by stage."""
-    failed = problem.assets_of(choice.candidates)
-    service = tuple(service_by_stage(case.system, evaluator.losses(failed)).tolist())
-    keys = tuple(case.network.assets["key"].iloc[failed])
+    service = tuple(service_by_stage(case.system, losses).tolist())
+    keys = tuple(case.network.assets["key"].iloc[problem.assets_of(choice.candidates)])
     return Contingency(rank, float(choice.loss), keys, service, tuple(case.candidates.keys[list(choice.candidates)]))
 
 
-def described(case: Case, problem: Problem, rank: int, choice: Choice) -> Contingency:
-    contingency = outlined(case, problem, rank, choice, case.evaluator)
+def described(case: Case, problem: Problem, rank: int, choice: Choice, supply: Supply) -> Contingency:
+    contingency = outlined(case, problem, rank, choice, supply.losses)
     if case.system.flows is None and weight_unit(case) != "people":
         return contingency
     failed = problem.assets_of(choice.candidates)
-    supply = supply_after(case, failed)
     return dataclasses.replace(
         contingency,
         people_without=dict(zip(supply.people["service"], supply.people["without"].tolist(), strict=True)),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.case import Case
-from resilience_graph.case.supply import supply_after
-from resilience_graph.model import Indices, Network, Rules
+from resilience_graph.case.supply import Supply
+from resilience_graph.model import Network, Rules
 from resilience_graph.model.network import can_fail, members_of
 
 PART_TYPES = {
@@ -28,7 +28,7 @@ def no_parts() -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in PART_TYPES.items()})
 
 
-def parts_of(case: Case, worst: Iterable[str]) -> pd.DataFrame:
+def parts_of(case: Case, after_worst: Supply) -> pd.DataFrame:
     """A row for each asset that belongs to a network, fails with one, has backup hours or cannot fail."""
     network = case.network
     table = network.assets.reindex(columns=list(PART_TYPES))
@@ -37,7 +37,7 @@ def parts_of(case: Case, worst: Iterable[str]) -> pd.DataFrame:
     kept = _in_networks(network) | table["backup_hours"].notna() | (~can_fail(network) & table["inside"])
     if not kept.any():
         return no_parts()
-    table = table.assign(**_outcome(case, np.flatnonzero(table["key"].isin(list(worst)))))
+    table = table.assign(**_outcome(case, after_worst))
     return table[kept | table["supply_state"].notna()].astype(PART_TYPES).reset_index(drop=True)
 
 
@@ -48,10 +48,9 @@ def _in_networks(network: Network) -> np.ndarray:
     return belongs
 
 
-def _outcome(case: Case, failed: Indices) -> dict[str, np.ndarray | pd.Series]:
+def _outcome(case: Case, supply: Supply) -> dict[str, np.ndarray | pd.Series]:
     if case.system.flows is None:
-        return {"service_level": 1 - case.evaluator.losses(failed)[-1]}
-    supply = supply_after(case, failed)
+        return {"service_level": 1 - supply.losses[-1]}
     state = np.full(len(case.network.assets), None)
     state[_in_networks(case.network)] = "working"
     for shortfall in sorted(supply.shortfalls, key=lambda each: each.cause == "cut off"):  # the gravest comes last

@@ -9,7 +9,7 @@ import pandas as pd
 from resilience_graph import progress
 from resilience_graph.cascade.evaluator import Evaluator, Stop
 from resilience_graph.case import Case
-from resilience_graph.model import Indices, Network, edges_of, worst_first
+from resilience_graph.model import Floats, Indices, Network, edges_of, worst_first
 from resilience_graph.model.network import can_fail
 from resilience_graph.studies.analyze.findings import Finding
 from resilience_graph.words import NOTHING
@@ -62,15 +62,12 @@ def group_losses(case: Case) -> SingleLosses:
     return SingleLosses(case, case.candidates.keys, case.candidates.first_member, case.candidates.members)
 
 
-def largest_worst_set(findings: Sequence[Finding]) -> tuple[str, ...]:
-    answered = [found for found in findings if found.contingencies]
-    return max(answered, key=lambda found: found.k).contingencies[0].assets if answered else ()
-
-
-def rank_assets(case: Case, rows: Indices, singles: SingleLosses, findings: Sequence[Finding]) -> pd.DataFrame:
-    """The ranking, indexed by row of the network."""
+def rank_assets(
+    case: Case, rows: Indices, singles: SingleLosses, findings: Sequence[Finding], after_worst: Floats
+) -> pd.DataFrame:
+    """The ranking, indexed by row of the network. `after_worst` has the losses under the largest worst set."""
     worst = {found.k: found.contingencies[0].assets for found in findings if found.contingencies}
-    levels = 1 - case.losses(largest_worst_set(findings))[-1]
+    levels = 1 - after_worst[-1]
     assets = case.network.assets.iloc[rows].assign(single_loss=singles.losses, service_level=levels[rows])
     return _ranked(assets, worst)[RANKING_COLUMNS]
 

@@ -1,6 +1,6 @@
 """The answer to "which k failures would hurt most?"."""
 
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any
 
 import pandas as pd
@@ -74,4 +74,5 @@ class Analysis(StudyResult):
         later = {name: record.properties[name] for name in _LATER_FIGURES if name in record.properties}
         figures |= {name: tuple(value) if isinstance(value, list) else value for name, value in later.items()}
         figures |= stored_form.details_of(record)
-        return cls(**figures, stale=record.stale, _provenance=record.provenance, _warnings=record.warnings)
+        provenance = replace(record.provenance, basis=record.basis)
+        return cls(**figures, stale=record.stale, _provenance=provenance, _warnings=record.warnings)

@@ -9,6 +9,7 @@ from resilience_graph.cascade.depth import depth_of
 from resilience_graph.cascade.evaluator import Stop
 from resilience_graph.cascade.explain import still_growing
 from resilience_graph.case import MODEL, THREAT, Case, Data, prepare
+from resilience_graph.case.supply import Supply, supply_after
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph.connection import Graph
 from resilience_graph.model import SOLVER, Problem, Result, Round, Settings, Status, checks, edges_of, public
@@ -67,13 +68,13 @@ def analyze_case(case: Case, ks: Sequence[int], settings: Settings) -> Analysis:
     with SolveState(largest, settings, case.evaluator) as clock:
         clock.interrupted = solved[-1][1].status is Status.INTERRUPTED
         stop = clock.must_stop if case.evaluator.estimator is not case.evaluator else lambda: False
-        findings, outlines = _findings(case, solved, stop)
+        findings, outlines, after_worst = _findings(case, solved, stop)
         estimated: list[str] = []
         for losses in filter(None, (groups, singles)):
             losses.make_exact(stop)
             estimated += losses.keys[losses.is_estimate].tolist()
-        ranked = ranking.rank_assets(case, rows, singles, findings)
-        parts = parts_of(case, ranking.largest_worst_set(findings))
+        ranked = ranking.rank_assets(case, rows, singles, findings, after_worst.losses)
+        parts = parts_of(case, after_worst)
     inside = network.assets["inside"].to_numpy()
     origins = network.dependencies["origin"][inside[edges_of(network).dependant]]
     return Analysis(
@@ -121,21 +122,28 @@ def _solve(case: Case, problem: Problem, settings: Settings) -> Result:
         return solve(problem, dataclasses.replace(settings, on_round=show), case.evaluator)
 
 
-def _findings(case: Case, solved: Sequence[tuple[Problem, Result]], stop: Stop) -> tuple[list[Finding], int]:
-    """And how many sets there was no time to describe. The worst of each size is always described."""
+def _findings(case: Case, solved: Sequence[tuple[Problem, Result]], stop: Stop) -> tuple[list[Finding], int, Supply]:
+    """With how many sets there was no time to describe, and what the worst set of the largest size leaves.
+
+    The worst of each size is always described.
+    """
     findings, outlines = [], 0
+    after_worst: dict[int, Supply] = {}
     for problem, result in solved:
         sets = []
         for rank, choice in enumerate(result.choices, start=1):
+            failed = problem.assets_of(choice.candidates)
             if rank > 1 and stop():
-                sets.append(consequences.outlined(case, problem, rank, choice, case.evaluator.estimator))
+                sets.append(consequences.outlined(case, problem, rank, choice, case.evaluator.estimator.losses(failed)))
                 outlines += 1
             else:
-                sets.append(consequences.described(case, problem, rank, choice))
+                supply = supply_after(case, failed)
+                sets.append(consequences.described(case, problem, rank, choice, supply))
+                after_worst.setdefault(problem.k or 0, supply)
         size = problem.k or (len(sets[0].chosen) if sets else 0)
         figures = result.method, result.status, result.bound, result.gap, result.seconds
         findings.append(Finding(size, *figures, tuple(sets), result.rounds))
-    return findings, outlines
+    return findings, outlines, after_worst[max(after_worst)] if after_worst else supply_after(case, [])
 
 
 def _notes_on_estimates(singles: int, sets: int, interrupted: bool) -> list[str]:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from resilience_graph.studies.analyze.result import Analysis
 
 _RANKS_SHOWN = 10
-_MEMBERS_SHOWN = 20
+_GUESSES_NAMED = 3
 PEOPLE_OF_A_REGION = "People are counted at the assets that serve them, so some may live elsewhere."
 _GUESSES = {"capacity": "rating"}
 
@@ -113,7 +113,12 @@ def guess_sentence(analysis: "Analysis", contingency: Contingency) -> str | None
     for key, words in contingency.guessed.items():
         for word in words.split():
             links[_GUESSES.get(word, word)].append(key)
-    guesses = [f"the {what} of {listed(keys, most=2)}" for what, keys in sorted(links.items(), reverse=True)]
+    guesses = [
+        f"the {what} of {listed(keys) if len(keys) <= _GUESSES_NAMED else counted(len(keys), 'link')}"
+        for what, keys in sorted(links.items(), reverse=True)
+    ]
+    if any(len(keys) > _GUESSES_NAMED for keys in links.values()):
+        guesses.append(all_in_json())
     return f"This rests on guesses, which are worth checking: {'; '.join(guesses)}."
 
 
@@ -149,7 +154,7 @@ def _headline(analysis: "Analysis") -> tuple[str, ...]:
     if threat.attack_budget:
         what += f" within a budget of {threat.attack_budget:g}"
     if given.down:
-        what += f", with {listed(given.down, most=3)} already down,"
+        what += f", with {listed(given.down, most=len(given.down))} already down,"
     whose = whose_service(given.for_) if given.for_ else "the region's service"
     share = f"{_loss(analysis, worst.loss)} of {whose} {when(analysis)}"
     if not analysis.settled:
@@ -203,9 +208,7 @@ def _worst_sets(analysis: "Analysis") -> Table:
         return around + label(key, assets.at[key, "name"], assets.at[key, "class"])
 
     def members(each: Contingency) -> str:
-        lines = [member(key) for key in each.chosen[:_MEMBERS_SHOWN]]
-        if len(each.chosen) > _MEMBERS_SHOWN:
-            lines.append(f"and {len(each.chosen) - _MEMBERS_SHOWN} more; {all_in_json()}")
+        lines = [member(key) for key in each.chosen]
         if noun(analysis) != "failure":
             lines.append(f"{counted(len(each.assets), 'asset')} in all")
         if marks := ["much worse together"] * each.together + ["rests on a guess"] * bool(each.guessed):
