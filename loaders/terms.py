@@ -79,7 +79,8 @@ def option(keyword: str, *values: str | bool, of: str | None = None) -> str:
     if not values or values[0] is True:
         written = f"{keyword}=True" if values else f"`{keyword}`"
     else:
-        written = f"{keyword}={json.dumps(_entries(keyword, values) or values[0], ensure_ascii=False)}"
+        entries = _entries(keyword, values)
+        written = f"{keyword}={json.dumps(entries, ensure_ascii=False) if entries else _literal(values[0])}"
     return f"{command(of)} with {written}" if of else written
 
 
@@ -99,11 +100,12 @@ def _typed(value: str | bool) -> str:
     return f" {value}" if re.fullmatch(r"\w+=…", value) else f" {shlex.quote(value)}"
 
 
-def _as_key(keyword: str, values: tuple[str | bool, ...]) -> str:
-    def text(value: str | bool) -> str:
-        is_number = isinstance(value, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", value)
-        return str(value) if is_number else json.dumps(value, ensure_ascii=False)
+def _literal(value: str | bool) -> str:
+    is_number = isinstance(value, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", value)
+    return str(value) if is_number else json.dumps(value, ensure_ascii=False)
 
+
+def _as_key(keyword: str, values: tuple[str | bool, ...]) -> str:
     key = FILE_KEYS.get(keyword, keyword)
     if entries := _entries(keyword, values):
         pairs = (
@@ -112,7 +114,7 @@ def _as_key(keyword: str, values: tuple[str | bool, ...]) -> str:
             for name, value in entries.items()
         )
         return f"{key} = {{ {', '.join(pairs)} }}"
-    return f"{key} = {text(values[0])}" if values else key
+    return f"{key} = {_literal(values[0])}" if values else key
 
 
 def command(name: str, arguments: str = "") -> str:

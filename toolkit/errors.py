@@ -16,6 +16,15 @@ class ResilienceError(Exception):
     """Bad input or a failure that the user can act on. The message gives the cause, then the remedy."""
 
 
+def causes_of(error: BaseException | None) -> Iterator[BaseException]:
+    """An error and those behind it. Libraries wrap the one that says what happened."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        yield error
+        seen.add(id(error))
+        error = error.__cause__ or error.__context__
+
+
 def require_extra(module: str, extra: str) -> ModuleType:
     """Import an optional library, or say how to install it."""
     try:

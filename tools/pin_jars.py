@@ -9,7 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from resilience_graph.server.download import BROWSER_VERSION, NEO4J_VERSION, sha256_of
+from resilience_graph.server.download import BROWSER_VERSION, NEO4J_VERSION
+from resilience_graph.server.transfer import sha256_of
 
 _POM = f"""<project>
   <modelVersion>4.0.0</modelVersion>

@@ -1,6 +1,9 @@
 import os
 import subprocess
 import sys
+import tempfile
+
+from resilience_graph.machine import kernel_folder
 
 CALLEE = """
 from resilience_graph.cascade.compiling import step
@@ -29,7 +32,7 @@ print(ask(), "compiled" if ask.stats.cache_misses else "loaded")
 
 def start(folder, cache):
     (folder / "caller.py").exists() or (folder / "caller.py").write_text(CALLER)
-    environment = {**os.environ, "RESILIENCE_CACHE": str(cache)}
+    environment = {**os.environ, "RESILIENCE_CACHE": str(cache), "TMPDIR": str(folder)}
     command = [sys.executable, "-B", folder / "caller.py"]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
@@ -46,8 +49,25 @@ def test_kernels_compile_once_with_a_notice_and_again_when_a_callee_changes(tmp_
     assert "Compiling the trial kernels" in notices
 
 
-def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
+def test_a_cache_that_cannot_be_written_does_not_compile_at_every_run(tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
-    output, notices = start(tmp_path, tmp_path / "callee.py" / "cache").communicate()
+    cache = tmp_path / "callee.py" / "cache"
+    assert start(tmp_path, cache).communicate()[0] == "1 compiled\n"
+    assert start(tmp_path, cache).communicate() == ("1 loaded\n", "")
+
+    (tmp_path / f"resilience-graph-{os.getuid()}").chmod(0o777)  # anyone could have put code there
+    output, notices = start(tmp_path, cache).communicate()
     assert output == "1 compiled\n"
     assert "Set RESILIENCE_CACHE" in notices
+
+
+def test_the_kernels_of_a_read_only_cache_are_used(tmp_path, monkeypatch):
+    kept = tmp_path / "cache" / "kernels" / "trial" / "inner" / "kernel.nbc"
+    kept.parent.mkdir(parents=True)
+    kept.write_text("compiled")
+    monkeypatch.setenv("RESILIENCE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(os, "access", lambda path, _: not path.is_relative_to(tmp_path / "cache"))  # root may write
+    folder = kernel_folder("trial")
+    assert not folder.is_relative_to(tmp_path / "cache")
+    assert (folder / "inner" / "kernel.nbc").read_text() == "compiled"

@@ -22,7 +22,7 @@ STATEMENTS = {
     for file in folder.iterdir()
     if file.name.endswith(".cypher")
 }
-PLANNED = [name for name in STATEMENTS if not re.fullmatch(r"store/\w*(index|indexes|constraint)", name)]
+PLANNED = [name for name in STATEMENTS if not re.fullmatch(r"store/\w*(index|indexes|constraint|blocked)", name)]
 KEYED = re.compile(r"(MATCH|MERGE) \([\w:]+ \{key:|WHERE elementId\(|WHERE point\.")
 # A statement that has a key or a place to start from may scan nothing, and any other once, except for these.
 SCANS = {

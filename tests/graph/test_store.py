@@ -83,6 +83,23 @@ def test_a_reader_waits_for_a_write_and_says_so(graph, earlier, caplog, monkeypa
         assert reader.result().asset_count == earlier + 2
 
 
+def test_a_slow_server_is_not_taken_for_another_command(graph, caplog, monkeypatch):
+    caplog.set_level(logging.INFO)
+    monkeypatch.setattr(store, "_QUIET_WAIT_SECONDS", 0)
+    asked, usual = threading.Semaphore(0), store.statement
+
+    def slow_to_lock(name):
+        if name == "store/is_blocked":
+            asked.release()
+        elif name == "store/lock":
+            assert asked.acquire(timeout=60) and asked.acquire(timeout=60)
+        return usual(name)
+
+    monkeypatch.setattr(store, "statement", slow_to_lock)
+    with graph._store.read():
+        assert "Waiting" not in caplog.text
+
+
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_ctrl_c_ends_a_wait_at_once(graph, request, caplog, monkeypatch):
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it

@@ -1,6 +1,7 @@
 """A server whose owner has set limits, as on a shared one."""
 
 import pandas as pd
+import psutil
 import pytest
 
 from resilience_graph.errors import ResilienceError
@@ -26,11 +27,13 @@ def test_limits_are_explained_and_lose_nothing(tmp_path, monkeypatch):
             settings.write("\n".join(limits))
 
     monkeypatch.setattr(configuration, "write_settings", write_with_limits)
-    server = Workspace(tmp_path / "strict")
+    server = Workspace(tmp_path / "αυστηρό δ")
     try:
         with connect(server.path) as graph, connect(server.path) as other:
             load(graph, wells(2))
-            with pytest.raises(ResilienceError, match=r"ran out of memory.*RESILIENCE_HEAP"):
+            needed = [each for each in psutil.Process(server.pid).cmdline()[1:] if "resilience.home" not in each]
+            assert all(each.isascii() for each in needed)  # or Java on Windows would garble them
+            with pytest.raises(ResilienceError, match=r"ran out of memory.*It said.*db.memory.transaction.max"):
                 load(graph, wells(20_000))
             with other._store.write(), pytest.raises(ResilienceError, match="busy with another write"):
                 load(graph, wells(3))
@@ -40,7 +43,7 @@ def test_limits_are_explained_and_lose_nothing(tmp_path, monkeypatch):
                 status(graph)
             limits.append("server.databases.default_to_read_only=true")
             server.start()
-            with pytest.raises(ResilienceError, match="does not let this user write"):
+            with pytest.raises(ResilienceError, match=r"does not let this user write.*It said.*read.only"):
                 load(graph, wells(3))
             assert (status(graph).asset_count, status(other).revision) == (2, 1)
     finally:

@@ -173,6 +173,6 @@ def test_commands_in_two_processes_queue(graph, workspace, tmp_path):
         with graph._store.write():
             options = {"cwd": tmp_path, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
             loads = [running.enter_context(subprocess.Popen([*command, f"{name}.csv"], **options)) for name in "ab"]
-            assert all(any("Waiting for Neo4j" in line for line in each.stderr) for each in loads)
+            assert all(any("Waiting for another command" in line for line in each.stderr) for each in loads)
         assert [each.wait(PATIENCE) for each in loads] == [0, 0]
     assert (status(graph).asset_count, status(graph).revision) == (401, 3)

@@ -1,14 +1,18 @@
 import hashlib
 import os
 import re
+import ssl
+import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.graph.connection import connect
 from resilience_graph.server import download
 from resilience_graph.server.download import Jar, fetch
 
@@ -23,14 +27,22 @@ class Repository(BaseHTTPRequestHandler):
     def do_GET(self):
         path = self.path.removeprefix("/maven/")
         self.server.requests.append(path)
+        self.server.times.append(time.monotonic())
         fault = self.server.faults.pop(0) if self.server.faults and path == JARS[1].path else None
         if fault == "missing":
             return self.send_error(404)
+        if fault and fault.startswith("busy"):
+            self.send_response(429)
+            self.send_header("Retry-After", fault.removeprefix("busy "))
+            return self.end_headers()
         body = CONTENTS[path]
         self.send_response(200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write({None: body, "cut": body[:100_000], "altered": body[::-1]}[fault])
+
+    def do_CONNECT(self):
+        self.send_error(self.server.faults[0])
 
     def log_message(self, *args):
         pass
@@ -39,7 +51,7 @@ class Repository(BaseHTTPRequestHandler):
 @pytest.fixture
 def mirror(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Repository) as server:
-        server.requests, server.faults = [], []
+        server.requests, server.times, server.faults = [], [], []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("RESILIENCE_MAVEN_MIRROR", f"http://me:hunter2@127.0.0.1:{server.server_port}/maven/")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -120,6 +132,66 @@ def test_a_mirror_must_be_a_web_address(monkeypatch, tmp_path, address):
 def test_a_setting_names_the_cache(monkeypatch, tmp_path):
     monkeypatch.setenv("RESILIENCE_CACHE", os.fspath(tmp_path))
     assert download.jar_folder().parent == tmp_path.resolve()
+
+
+def test_the_setting_may_name_a_copy_of_the_folder_that_messages_name(monkeypatch, tmp_path):
+    (tmp_path / download.BROWSER_JAR).touch()
+    monkeypatch.setenv("RESILIENCE_CACHE", os.fspath(tmp_path))
+    assert download.jar_folder() == tmp_path.resolve()
+
+
+def test_a_busy_repository_gets_the_pause_that_it_asks_for(mirror, tmp_path):
+    mirror.faults = ["busy 0", "busy Mon, 01 Jan 2001 00:00:00 GMT", "busy 0", "busy 1"]
+    fetch(JARS[1:], tmp_path)
+    assert files_in(tmp_path) == {"b-2.jar": WHOLE["b-2.jar"]}
+    assert mirror.times[-1] - mirror.times[-2] >= 1
+
+
+def test_a_long_pause_is_left_to_the_user(mirror, tmp_path):
+    mirror.faults = ["busy 3600"]
+    with pytest.raises(ResilienceError, match=r"busy \(HTTP 429\). It asks for a pause of 3,600 s"):
+        fetch(JARS[1:], tmp_path)
+    assert len(mirror.requests) == 1
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"), [(407, "wants a password"), (403, r"refused \(HTTP 403"), (None, "does not answer")]
+)
+def test_a_proxys_fault_is_named(mirror, tmp_path, monkeypatch, answer, cause):
+    address = f"127.0.0.1:{mirror.server_port}"
+    monkeypatch.setenv("RESILIENCE_MAVEN_MIRROR", f"https://{address}/maven")
+    monkeypatch.setenv("https_proxy", f"http://me:hunter2@{address}")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    mirror.faults = [answer]
+    if answer is None:
+        mirror.shutdown()
+        mirror.server_close()
+    with pytest.raises(ResilienceError, match=f"the proxy {address} {cause}") as refusal:
+        fetch(JARS, tmp_path)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_certificates_fault_is_named(mirror, tmp_path, monkeypatch):
+    pem = tmp_path / "own.pem"
+    making = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=own -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*making.split(), "-keyout", pem, "-out", pem.with_suffix(".crt")], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem.with_suffix(".crt"), pem)
+    accept = mirror.get_request
+    mirror.get_request = lambda: (context.wrap_socket((taken := accept())[0], server_side=True), taken[1])
+    monkeypatch.setenv("RESILIENCE_MAVEN_MIRROR", f"https://127.0.0.1:{mirror.server_port}/maven")
+    with pytest.raises(ResilienceError, match=r"not trusted \(self.signed certificate\). Set REQUESTS_CA_BUNDLE"):
+        fetch(JARS, tmp_path / "jars")
+    with pytest.raises(ResilienceError, match=r"not trusted \(self.signed certificate\). Set SSL_CERT_FILE"):
+        connect(uri=f"bolt+s://127.0.0.1:{mirror.server_port}")
+
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "absent.pem"))
+    with pytest.raises(ResilienceError, match=r"REQUESTS_CA_BUNDLE names .*absent.pem, which does not exist"):
+        fetch(JARS, tmp_path / "jars")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(pem.with_suffix(".crt")))
+    fetch(JARS, tmp_path / "jars")
+    assert files_in(tmp_path / "jars") == WHOLE
 
 
 def test_the_list_pins_the_stated_versions_by_relative_path():

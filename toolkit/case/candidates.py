@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from resilience_graph.model.names import NameIndex
 from resilience_graph.model.network import Network, can_fail, matching, rows_named, upstream
 from resilience_graph.model.problem import Flags, Floats, Indices, Limit, Problem, System
 from resilience_graph.words import counted, either, option
+
+_MOST_STRUCK = 20_000_000  # assets, summed over all strikes; listing them takes about 1 GB
 
 
 def by_asset(network: Network, amounts: Mapping[str, float]) -> Floats:
@@ -107,9 +110,32 @@ def _strikes(assets: pd.DataFrame, fallible: Indices, km: float) -> tuple[pd.Ind
 
     located = assets.iloc[fallible].dropna(subset=["latitude", "longitude"])
     points = sphere.to_space(located["latitude"], located["longitude"])
-    circles = KDTree(points).query_ball_point(points, sphere.chord_km(km), return_sorted=True)
+    tree = KDTree(points)
+    _refuse_too_wide(tree, km)
+    circles = tree.query_ball_point(points, sphere.chord_km(km), return_sorted=True)
     members = located.index.to_numpy()[np.fromiter(chain.from_iterable(circles), np.int64)]
     return pd.Index(located["key"]), np.array([len(circle) for circle in circles], dtype=np.int64), members
+
+
+def _refuse_too_wide(tree: Any, km: float) -> None:
+    """Before the circles are listed, which would take all memory. A sample of them is counted."""
+    if tree.n**2 <= _MOST_STRUCK:
+        return
+    sample = tree.data[:: max(1, tree.n // 500)]
+
+    def struck(radius_km: float) -> float:
+        return tree.n * float(tree.query_ball_point(sample, sphere.chord_km(radius_km), return_length=True).mean())
+
+    if (total := struck(km)) <= _MOST_STRUCK:
+        return
+    smaller = (radius for radius in (500, 200, 100, 50, 20, 10, 5, 2, 1) if radius < km)
+    fits = next((radius for radius in smaller if struck(radius) <= _MOST_STRUCK), None)
+    raise ResilienceError(
+        f"Strikes of {km:g} km would take some {total / tree.n:,.0f} assets each, around {tree.n:,} centres: "
+        f"{total / 1e6:,.0f} million in all, where {_MOST_STRUCK // 10**6} million is the most. "
+        + (f"Give {option('strike_km', str(fits))} or less, or narrow" if fits else "Narrow")
+        + f" the region, or what may fail with {option('only')}."
+    )
 
 
 def _limit(terms: Mapping[str, float], most: float, keys: pd.Index, network: Network, kind: str) -> Limit:

@@ -57,7 +57,10 @@ def show_analysis(analysis: "rg.Analysis", written_to: "rg.Graph | None", *, as_
         return
     say(f"\nAnalysis {analysis.id} is in the graph at {written_to.address}.")
     if written_to.browser:
+        from resilience_graph.graph.browsing import how_to_log_in
+
         say(f"Neo4j Browser: {written_to.browser}")
+        say(how_to_log_in(written_to))
     say("To see the ranking there, paste:")
     say(
         f"  MATCH (a:Resilience:Asset {{analysis_id: '{analysis.id}'}}) "

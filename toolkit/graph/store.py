@@ -7,6 +7,7 @@ and both deserve a message.
 
 import logging
 import re
+import secrets
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -46,6 +47,7 @@ class Store:
     def __init__(self, target: Target) -> None:
         self.target = target
         self._has_schema = False
+        self._client = secrets.token_hex(4)  # tells our transactions from others' in the server's list
         self._open = threading.local()  # the thread's transaction, so that a nested block does not wait for itself
         with target.plain_errors():
             self._driver = neo4j.GraphDatabase.driver(
@@ -156,7 +158,7 @@ class Store:
     @contextmanager
     def _begin(self, access: str) -> Iterator[neo4j.Transaction]:
         with self._session(access) as session:
-            yield session.begin_transaction(metadata={"app": "resilience"})
+            yield session.begin_transaction(metadata={"app": "resilience", "client": self._client})
 
     @contextmanager
     def _holding(self, transaction: Transaction, *, writes: bool) -> Iterator[Transaction]:
@@ -167,13 +169,22 @@ class Store:
             self._open.transaction = None
 
     def _lock(self, inner: neo4j.Transaction) -> dict[str, Any]:
-        notice = threading.Timer(_QUIET_WAIT_SECONDS, log.info, ["Waiting for Neo4j: another command may be using it."])
-        notice.daemon = True
-        notice.start()
+        locked = threading.Event()
+        threading.Thread(target=self._say_if_blocked, args=(locked,), daemon=True).start()
         try:
             return dict(inner.run(statement("store/lock"), format=FIRST_FORMAT).single(strict=True)["meta"])
         finally:
-            notice.cancel()
+            locked.set()
+
+    def _say_if_blocked(self, locked: threading.Event) -> None:
+        """A server that has just started is slow too, so ask it whether anything is in the way."""
+        with suppress(ResilienceError):
+            while not locked.wait(_QUIET_WAIT_SECONDS):
+                with self._session(neo4j.WRITE_ACCESS) as session:
+                    is_blocked = session.run(statement("store/is_blocked"), client=self._client).single(strict=True)[0]
+                if is_blocked and not locked.is_set():
+                    log.info("Waiting for another command, or a transaction in Browser, to finish with this graph.")
+                    return
 
     def _ensure_schema(self) -> None:
         """Neo4j cannot change schema and data in one transaction, so this comes first. Two commands may race here."""

@@ -2,13 +2,14 @@
 
 import os
 import re
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, causes_of
 from resilience_graph.server.workspace import Workspace
 
 # The password may hold any character, so the host starts after the last @.
@@ -104,23 +105,32 @@ class Target:
                 f"Neo4j at {self.address} stopped answering as it saved. The graph holds all of this change or none "
                 "of it. Run the command again."
             )
+        for behind in causes_of(error):
+            if isinstance(behind, ssl.SSLCertVerificationError):
+                return (
+                    f"Neo4j at {self.address} has a certificate that is not trusted ({behind.verify_message}). Set "
+                    "SSL_CERT_FILE to a PEM file with its issuer's; or, if it signed its own, write +ssc for +s."
+                )
         if isinstance(error, exceptions.ServiceUnavailable | exceptions.SessionExpired):
             return self.unreachable()
         if isinstance(error, exceptions.ConfigurationError):
             return _BAD_URI
         code = str(getattr(error, "code", "")).rpartition(".")[2]
-        if cause := self._known_causes().get(code):
-            return f"Neo4j at {self.address} {cause}"
         words = str(error.message if isinstance(error, exceptions.Neo4jError) else error)
         if self.password:
             words = words.replace(self.password, "…")
         words = words.strip().partition("\n")[0][:_LONGEST_QUOTE].rstrip(".")
+        if cause := self._known_causes().get(code):
+            is_quoted = (
+                "Memory" in code or "Forbidden" in code or code in ("NotALeader", "WriteOnReadOnlyAccessDatabase")
+            )
+            return f"Neo4j at {self.address} {cause}" + f' It said: "{words}."' * is_quoted
         return f"Neo4j at {self.address} reports: {words}. {_UNCHANGED}"
 
     def _known_causes(self) -> dict[str, str]:
         """By the last word of Neo4j's status code."""
         sign_in = "Check NEO4J_USERNAME and NEO4J_PASSWORD."
-        more_memory = "Raise its server.memory.heap.max_size and db.memory.transaction.max."
+        more_memory = "Raise the setting that it names, or else its heap; if you cannot, work on a smaller inventory."
         restart = "restart it"
         if self.workspace:
             restart = f"run `{self.workspace.command('stop')}`"

@@ -96,6 +96,8 @@ class Transaction:
 
     def changed(self, *, stale: bool = True) -> None:
         """Say that the data changed: raise the revision, once, and mark the analyses so far as stale."""
+        if self.meta.get("as_loaded") == self._first_revision:  # an earlier release's write leaves it behind, so void
+            self.update_meta(as_loaded=self._first_revision + 1)
         self.update_meta(revision=self._first_revision + 1)
         if stale:
             self.run("store/mark_stale")

@@ -1,12 +1,13 @@
 """A network straight from files, with no database."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.assets import read_assets
 from resilience_graph.inputs.dependencies import dependency_reading
 from resilience_graph.inputs.networks import network_reading, network_rules
@@ -16,6 +17,8 @@ from resilience_graph.model import Network, Rules
 from resilience_graph.model.options import Declared, without
 from resilience_graph.model.tables import standard_assets
 from resilience_graph.words import command
+
+_BY_CHECK = "`resilience check "
 
 
 def network_of_files(
@@ -55,13 +58,20 @@ def assets_in(paths: Sequence[str | Path], rules: Rules) -> pd.DataFrame:
 @contextmanager
 def _read_as_it_is(options: Declared, also: str = "") -> Iterator[None]:
     """A file that a flag names takes none of these options, so advice to give one must go by way of `check`."""
+    saving = command("check", f"FILE{also} … --out standard.csv")
+    then, said = f"Once that reads it rightly, save it with {saving}, and use that file.", []
+
+    def complete(notice: logging.LogRecord) -> bool:
+        if _BY_CHECK in notice.getMessage() and not said:
+            notice.msg, notice.args = f"{notice.getMessage()} {then}", ()
+            said.append(notice)
+        return True
+
+    log.addFilter(complete)
     try:
         with in_terms(checked_keys=frozenset(options)):
             yield
     except ResilienceError as error:
-        if "`resilience check " not in str(error):
-            raise
-        saving = command("check", f"FILE{also} … --out standard.csv")
-        raise ResilienceError(
-            f"{error} Once that reads it rightly, save it with {saving}, and use that file."
-        ) from None
+        raise ResilienceError(f"{error} {then}" if _BY_CHECK in str(error) else str(error)) from None
+    finally:
+        log.removeFilter(complete)

@@ -15,7 +15,7 @@ from resilience_graph.words import listed, option
 _TIE_KM = 1e-6  # suppliers within 1 mm of the last one taken are taken too
 _MOST_DEPENDENCIES = 20_000_000  # of one service; 630,000 assets have some 3 million
 _MOST_ON_ONE_POSITION = 250_000  # dependencies of one service on suppliers that share a position
-_CROWD = 50  # suppliers of one service; no real site has so many
+_CROWD = 50  # assets at one position; no real site has so many
 
 
 class _TooMany(Exception):
@@ -51,7 +51,23 @@ def infer_links(assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules) -> pd.
             except _TooMany as excess:
                 raise ResilienceError(_crowding(assets, name, excess)) from None
             links.append(np.column_stack([asset, supplier, np.full(len(asset), code)]))
+    if links:
+        _warn_of_a_crowd(assets)
     return pd.DataFrame(np.vstack([np.empty((0, 3), np.int64), *links]), columns=["asset", "supplier", "service"])
+
+
+def _warn_of_a_crowd(assets: pd.DataFrame) -> None:
+    counts = (assets["latitude"] + 1j * assets["longitude"]).dropna().value_counts().head(1)
+    if len(counts) and counts.iloc[0] >= _CROWD:
+        log.warning(
+            f"{_at_one_position(assets, counts.index[0].real, counts.index[0].imag)} If that position is a stand-in, "
+            "the dependencies that are inferred from it mean nothing."
+        )
+
+
+def _at_one_position(assets: pd.DataFrame, latitude: float, longitude: float) -> str:
+    there = assets["key"][(assets["latitude"] == latitude) & (assets["longitude"] == longitude)]
+    return f"{len(there):,} assets have one position, {latitude:.6g}, {longitude:.6g}: {listed(there, most=3)}."
 
 
 def _nearest(
@@ -110,10 +126,8 @@ def _crowding(assets: pd.DataFrame, name: str, excess: _TooMany) -> str:
             f"The rules would infer some {excess.count:,} dependencies for {name}, and {_MOST_DEPENDENCIES:,} is the "
             f"most. In a rules file, under [services.{name}], set a smaller max_km, or nearest = 5."
         )
-    latitude, longitude = assets[["latitude", "longitude"]].iloc[excess.crowd[0]]
-    there = assets["key"][(assets["latitude"] == latitude) & (assets["longitude"] == longitude)]
     return (
-        f"{len(there):,} assets have one position, {latitude:.6g}, {longitude:.6g}: {listed(there, most=3)}. Each is "
+        f"{_at_one_position(assets, *assets[['latitude', 'longitude']].iloc[excess.crowd[0]])} Each is "
         f"as near as the next, so {excess.count:,} dependencies would be inferred for {name} alone. That position is "
         "probably a stand-in. Correct it in the file, or leave it empty and state their dependencies."
     )

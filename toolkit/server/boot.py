@@ -30,9 +30,10 @@ def boot(home: Path) -> None:
     """Start a server for `home`, on its earlier ports where they are free."""
     heap = process.heap_options()
     _require_disk_space(home)
-    jars = download.jar_folder()
-    download.fetch(download.pinned_jars(), jars)
-    browser.install(home, jars / f"neo4j-browser-{download.BROWSER_VERSION}.jar")
+    folder, pinned = download.jar_folder(), download.pinned_jars()
+    download.fetch(pinned, folder)
+    jars = [folder / jar.name for jar in pinned]
+    browser.install(home, folder / download.BROWSER_JAR)
     _console(home).parent.mkdir(exist_ok=True)
     for _ in range(_PORT_ATTEMPTS):
         state = _choose_ports(home)

@@ -5,6 +5,7 @@ Neo4j is GPL-3, so it is fetched from its makers' Maven artifacts and runs as a 
 
 import hashlib
 import os
+import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -18,14 +19,17 @@ from resilience_graph import progress
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.machine import cache_folder
 from resilience_graph.server.files import exclusively
+from resilience_graph.server.transfer import Fault, host_of, sha256_of, transfer
 
 NEO4J_VERSION = "5.26.30"
 BROWSER_VERSION = "5.24.0"
+BROWSER_JAR = f"neo4j-browser-{BROWSER_VERSION}.jar"
 
 _PARALLEL_REQUESTS = 6
 _ATTEMPTS = 3
 _RETRY_PAUSE_S = 0.5
-_SILENCE_LIMIT_S = 30
+_LONGEST_PAUSE_S = 120  # a repository that asks for more is better tried later
+_MOST_PAUSES = 6
 
 
 class Jar(NamedTuple):
@@ -43,14 +47,11 @@ def pinned_jars() -> list[Jar]:
 
 
 def jar_folder() -> Path:
-    """Where this release's jars are kept. The name follows the list, so two releases never share a class path."""
+    """Where this release's jars are kept. The name follows the list, so two releases never share a folder."""
+    if (cache_folder() / BROWSER_JAR).is_file():  # the setting names a copy of this very folder
+        return cache_folder()
     edition = hashlib.sha256("".join(jar.sha256 for jar in pinned_jars()).encode()).hexdigest()[:8]
     return cache_folder() / f"neo4j-{NEO4J_VERSION}-{edition}"
-
-
-def sha256_of(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def fetch(jars: Sequence[Jar], folder: Path) -> None:
@@ -87,47 +88,59 @@ def _repository() -> str:
 def _download_all(jars: Sequence[Jar], folder: Path) -> None:
     repository = _repository()
     log.info("Downloading Neo4j %s Community (GPL-3) into %s. This happens once.", NEO4J_VERSION, folder)
-    pool = ThreadPoolExecutor(_PARALLEL_REQUESTS)
+    pool, pause = ThreadPoolExecutor(_PARALLEL_REQUESTS), _Pause()
     try:
         with progress.task("Downloading Neo4j", total=len(jars)) as bar:
-            for download in as_completed([pool.submit(_download, jar, repository, folder) for jar in jars]):
+            for download in as_completed([pool.submit(_download, jar, repository, folder, pause) for jar in jars]):
                 download.result()
                 bar.advance(1)
     finally:
+        pause.cancelled.set()
         pool.shutdown(cancel_futures=True)
 
 
-def _download(jar: Jar, repository: str, folder: Path) -> None:
+class _Pause:
+    """When the repository asks one request to wait, all of them do."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self._until = 0.0
+
+    def extend(self, seconds: float) -> None:
+        if self._until < time.monotonic():
+            log.info("The repository is busy, and asks for a pause of %.0f s. Waiting.", seconds)
+        self._until = max(self._until, time.monotonic() + seconds)
+
+    def sit_out(self) -> None:
+        while (left := self._until - time.monotonic()) > 0 and not self.cancelled.wait(left):
+            pass
+
+
+def _download(jar: Jar, repository: str, folder: Path, pause: _Pause) -> None:
     """A jar gets its real name only once it is whole and verified."""
     partial = folder / f"{jar.name}.part"
+    failures = pauses = 0
     try:
-        for attempt in range(_ATTEMPTS):
-            time.sleep(attempt * _RETRY_PAUSE_S)
-            fault = _transfer(f"{repository}/{jar.path}", partial, jar.sha256)
+        pause.sit_out()
+        while not pause.cancelled.is_set():
+            fault = transfer(f"{repository}/{jar.path}", partial, jar.sha256)
             if fault is None:
                 partial.replace(folder / jar.name)
                 return
+            if fault.wait_s is not None and fault.wait_s <= _LONGEST_PAUSE_S and (pauses := pauses + 1) <= _MOST_PAUSES:
+                pause.extend(fault.wait_s)
+            elif fault.wait_s is None and (failures := failures + 1) < _ATTEMPTS:
+                time.sleep(failures * _RETRY_PAUSE_S)
+            else:
+                raise _failure(jar, repository, folder, fault)
+            pause.sit_out()
     finally:
         partial.unlink(missing_ok=True)
-    host = urlsplit(repository).netloc.rpartition("@")[2]  # a mirror's address may hold a password
-    raise ResilienceError(
-        f"Cannot download {jar.name} from {host}: {fault}. Check the network and run the command again, which "
-        "keeps what has arrived; or set RESILIENCE_MAVEN_MIRROR to a mirror of Maven Central."
+
+
+def _failure(jar: Jar, repository: str, folder: Path, fault: Fault) -> ResilienceError:
+    return ResilienceError(
+        f"Cannot download {jar.name} from {host_of(repository)}: {fault.cause}. {fault.remedy} Running the command "
+        "again keeps what has arrived. Or set RESILIENCE_MAVEN_MIRROR to a mirror of Maven Central. With no network, "
+        f"copy the folder {folder.name} from a machine that has it, and set RESILIENCE_CACHE to the copy."
     )
-
-
-def _transfer(url: str, target: Path, sha256: str) -> str | None:
-    """Try once. Return what went wrong, in words that do not repeat the address, or None."""
-    import requests
-
-    try:
-        with requests.get(url, stream=True, timeout=_SILENCE_LIMIT_S) as response:
-            if not response.ok:
-                return f"the server answered HTTP {response.status_code}"
-            with target.open("wb") as file:
-                file.writelines(response.iter_content(1 << 16))
-    except requests.exceptions.SSLError:
-        return "its certificate is not trusted (REQUESTS_CA_BUNDLE can name your organisation's certificates)"
-    except requests.RequestException:
-        return "the connection failed or broke off"
-    return None if sha256_of(target) == sha256 else "what arrived has the wrong checksum"
