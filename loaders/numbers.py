@@ -66,6 +66,11 @@ def is_number(cell: str) -> bool:
     return math.isfinite(parse_number(cell, ".")) or math.isfinite(parse_number(cell, ","))
 
 
+def is_doubtful(cell: str) -> bool:
+    """Whether its one mark could stand before decimals or between thousands."""
+    return bool(_EITHER_WAY.fullmatch(cell))
+
+
 def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
     """Parse a column at once if every filled cell is a number as programs write it."""
     try:
@@ -107,11 +112,11 @@ def _decimal_mark(sheet: Sheet, header: str) -> str:
     """Take the decimal mark from the column's own clear cases, or else from the rest of the file."""
     cells = sheet.columns[header]
     doubtful = next((row for row, cell in enumerate(cells) if _EITHER_WAY.fullmatch(cell)), None)
-    marks = _marks_shown(cells)
+    marks = marks_shown(cells)
     if doubtful is None:
         return "," if marks == {","} else "."
     if not marks:
-        marks = set().union(*(_marks_shown(column[:200]) for column in sheet.columns.values()))
+        marks = set().union(*(marks_shown(column[:200]) for column in sheet.columns.values()))
     if len(marks) == 1:
         return marks.pop()
     if not marks and sheet.separator != ";" and not any("," in cell for cell in cells):
@@ -122,7 +127,7 @@ def _decimal_mark(sheet: Sheet, header: str) -> str:
     )
 
 
-def _marks_shown(cells: np.ndarray) -> set[str]:
+def marks_shown(cells: np.ndarray) -> set[str]:
     """Return the decimal marks of the cells that can be read in one way only."""
     marked = [cell for cell in dict.fromkeys(cells) if "," in cell or "." in cell][:2000]
     readings = [[mark for mark in ".," if math.isfinite(parse_number(cell, mark))] for cell in marked]

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.numbers import is_missing, is_number, read_numbers
+from resilience_graph.loaders.numbers import is_missing, is_number
+from resilience_graph.loaders.quantities import AMOUNT, LENGTH, TIME, in_one_unit, split_cell
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import listing, quoted, sample
+
+_MEASURES = {"backup_hours": (TIME, "hours"), "length": (LENGTH, "km")}  # with the unit of a heading that names none
 
 
 def amount_column(sheet: Sheet, names: Sequence[str]) -> str | None:
@@ -20,7 +23,7 @@ def amount_column(sheet: Sheet, names: Sequence[str]) -> str | None:
     if header is None:
         return None
     found = [cell for cell in sample(sheet.columns[header]) if not is_missing(cell)]
-    if 2 * sum(map(is_number, found)) < len(found):
+    if 2 * sum(is_number(split_cell(cell, AMOUNT)[0]) for cell in found) < len(found):
         sheet.notices.append(
             f"Column {quoted(header)} holds text such as {quoted(found[0])}, so it is not used as the {names[0]}."
         )
@@ -32,7 +35,7 @@ def read_amounts(sheet: Sheet, header: str | None, role: str, decimal: str | Non
     """Return a column of numbers from 0 up, and set aside the rows that hold anything else."""
     if header is None:
         return np.full(len(sheet), np.nan)
-    amounts = read_numbers(sheet, header, decimal)
+    amounts = in_one_unit(sheet, header, *_MEASURES.get(role, (AMOUNT, "")), decimal)
     sheet.set_aside(np.isinf(amounts), f"its {role} {{}} is not a number", sheet.columns[header])
     sheet.set_aside(amounts < 0, f"its {role} {{}} is negative", sheet.columns[header])
     return amounts

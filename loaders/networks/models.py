@@ -68,8 +68,7 @@ def read_model(path: Path, source: str, *, crs: str | None = None, encoding: str
 
             def text_of(name: str) -> str:
                 with files[name]() as file:
-                    data = file.read(limits.FILE_BYTES + 1)
-                limits.check_bytes(len(data))
+                    data = limits.read_checked(file)
                 return decode(data, encoding, notices)
 
             draft = read_pypsa(list(files), text_of) if kind == "PyPSA" else _READERS[kind](text_of(*files))

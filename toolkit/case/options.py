@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.inputs.table_options import AS_WRITTEN, TABLES, TableOptions, file_and_values
 from resilience_graph.model import checks
 from resilience_graph.model.checks import above_zero
 from resilience_graph.model.linear import Constraint, checked_constraints
-from resilience_graph.model.options import Names, Option, Options, declared, without
+from resilience_graph.model.options import RESEARCH, Names, Option, Options, declared, without
 from resilience_graph.words import option
 
 if TYPE_CHECKING:
@@ -29,21 +30,31 @@ def _region(stated: Any, _: str) -> "Region":
     return stated if isinstance(stated, Region) else Region.from_dict(stated)
 
 
-def _polytopes(stated: Any, name: str) -> dict[str, tuple[Constraint, ...]]:
+def _polytopes(stated: Any, name: str, tables: TableOptions = AS_WRITTEN) -> dict[str, tuple[Constraint, ...]]:
     if isinstance(stated, str | Path):
         from resilience_graph.inputs.polytopes import read_polytopes
 
-        stated = read_polytopes(Path(stated))
+        stated = read_polytopes(Path(stated), tables)
     return checks.table_of(checked_constraints)(stated, name)
 
 
-def checked_costs(costs: Any, name: str = "costs") -> dict[str, float]:
+def checked_costs(costs: Any, name: str = "costs", tables: TableOptions = AS_WRITTEN) -> dict[str, float]:
     """Costs by class or asset, from a mapping or a file."""
-    if isinstance(costs, str | Path):
-        from resilience_graph.inputs.tables import read_amounts
+    path, values = file_and_values(costs, name)
+    stated = {who: checks.above_zero(cost, f"The cost of {who}") for who, cost in values.items()}
+    if path is None:
+        return stated
+    from resilience_graph.inputs.amounts import read_costs
 
-        return read_amounts(Path(costs), "cost")[1]
-    return {who: checks.above_zero(cost, f"The cost of {who}") for who, cost in checks.table(costs, name).items()}
+    return {who: cost for who, cost in read_costs(path, tables).items() if who not in stated} | stated
+
+
+def with_polytopes_read(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A call's keywords, with a file of polytopes read as those keywords say."""
+    tables = TableOptions.among(options)
+    if options.get("polytopes") is None:
+        return dict(options)
+    return {**options, "polytopes": _polytopes(options["polytopes"], "polytopes", tables)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,9 +77,15 @@ class Assumptions(Options):
     ] = None
     polytopes: Annotated[
         Mapping[str, Sequence[Constraint]],
-        Option("Linear constraints on chosen assets' shares, in place of δ.", "FILE", _polytopes, file=True),
+        Option(
+            "Linear constraints on chosen assets' shares, in place of δ.", "FILE", _polytopes, file=True, panel=RESEARCH
+        ),
     ] = field(default_factory=dict)
     down: Annotated[Names, Option("These have failed already.", _WHO)] = ()
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        return super().among(with_polytopes_read(given))
 
     @property
     def hops(self) -> int:
@@ -106,6 +123,10 @@ class Threat(Options):
         ),
     ] = ()
 
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        return super().among({**given, "costs": checked_costs(given.get("costs"), tables=TableOptions.among(given))})
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.strike_km and (self.groups or self.at_most):
@@ -128,7 +149,8 @@ class InTime(Options):
     ] = field(default_factory=dict)
 
 
-MODEL, THREAT = declared(Assumptions, "Model"), declared(Threat, "What may fail")
-HOURS = {**without(MODEL, "stages", "settled", "after"), **declared(InTime, "Model")}
+MODEL = {**declared(Assumptions, "Model"), **TABLES}  # whatever has a model may read a table of polytopes
+THREAT = declared(Threat, "What may fail")
+HOURS = {**without(MODEL, "stages", "settled", "after", *TABLES), **declared(InTime, "Model")}
 UNPRICED = without(THREAT, "attack_budget", "costs")
 SINGLE_ASSETS = without(UNPRICED, "groups", "strike_km", "constraints")

@@ -8,34 +8,43 @@ import typer
 import resilience_graph as rg
 from resilience_graph.case import MODEL, SINGLE_ASSETS
 from resilience_graph.cli.common import DataFlags, SetSize, Write
-from resilience_graph.cli.flags import cost_flags, subcommand
+from resilience_graph.cli.flags import amount, cost_flags, subcommand
+from resilience_graph.model.options import without
 
 app = typer.Typer()
 
 
-@subcommand(app, MODEL)
+@subcommand(app, without(MODEL, "columns"))
 def people(
-    population: Annotated[Path, typer.Argument(metavar="FILE", help="Points or areas, with how many live there.")],
+    population: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Points, areas or a raster, with how many live there.")
+    ],
     data: DataFlags,
     fail: Annotated[list[str] | None, typer.Option(metavar="CLASS|ASSET", help="What fails. Repeatable.")] = None,
     k: Annotated[
         int | None, typer.Option("-k", metavar="K", help="Or find the worst K for people. Default: 5.")
     ] = None,
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column that counts people.")] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column or band that counts people.")] = None,
     crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The file's CRS, if it declares none.")] = None,
+    layer: Annotated[str | None, typer.Option(metavar="L", help="Its layer or sheet, if it has several.")] = None,
     set_weights: Annotated[bool, typer.Option("--set-weights", help="Make people the assets' weights.")] = False,
     write: Write = True,
     **options: Any,
 ) -> "rg.People":
     """Count the people who would go without each service, by area."""
-    options |= {"column": column, "crs": crs, "set_weights": set_weights}
+    options |= {"column": column, "crs": crs, "layer": layer, "set_weights": set_weights}
     with data.open() as source:
         return rg.people(source, population, failed=fail, k=k, write=write, **options)
 
 
 @subcommand(app, MODEL, SINGLE_ASSETS)
 def harden(
-    budget: Annotated[float, typer.Option(metavar="B", help="What may be spent; with no costs, how many assets.")],
+    budget: Annotated[
+        float,
+        typer.Option(
+            metavar="B", parser=amount, help="What may be spent, such as 2.5M; with no costs, how many assets."
+        ),
+    ],
     data: DataFlags,
     k: SetSize = 5,
     cost: Annotated[

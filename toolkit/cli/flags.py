@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import resilience_graph as rg
-from resilience_graph.case.options import checked_costs
 from resilience_graph.cli.values import listed_pairs, numbers, pairs, pairs_by_owner, stages_or_time
+from resilience_graph.inputs.table_options import TABLES, Amended, amended
 from resilience_graph.loaders.terms import flag
 from resilience_graph.model.options import Declared, Option
 from resilience_graph.output.terminal import show
@@ -22,6 +22,19 @@ if TYPE_CHECKING:
 
 Builder = Callable[..., Any]  # makes one value of several flags, which are its own parameters
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
+# The parameters through which a command may be given a table to read.
+_TABLE_FILES = (
+    "polytopes",
+    "costs",
+    "durations",
+    "failed",
+    "population",
+    "fragility",
+    "observed",
+    "storm",
+    "file",
+    "hazard",
+)
 _DEFAULTS = {"rejects": Path()}  # a command keeps the rows that it sets aside, where a function only reports them
 
 
@@ -48,6 +61,7 @@ def subcommand(app: typer.Typer, *groups: Declared, name: str | None = None) -> 
                 value = build(**{part: values.pop(part) for part in parts[key]})
                 if key in own or value not in (options[key].default, None, [], {}):
                     values[key] = value
+            _require_a_table([key for key in TABLES if options.get(key) is TABLES[key] and key in values], values)
             if (outcome := function(**values)) is not None:
                 finish(outcome, as_json=as_json)
 
@@ -55,6 +69,21 @@ def subcommand(app: typer.Typer, *groups: Declared, name: str | None = None) -> 
         return app.command(name or function.__name__.replace("_", "-"))(_taking(flags, run))
 
     return register
+
+
+def _require_a_table(reading: list[str], values: Mapping[str, Any]) -> None:
+    if reading and not any(isinstance(values.get(key), str | Path | Amended) for key in _TABLE_FILES):
+        raise typer.BadParameter(
+            f"{flag(reading[0])} says how to read a table such as one of costs, and none is given. For an inventory, "
+            "give the reading flags to `resilience load` or `resilience check`."
+        )
+
+
+def amount(text: str | float) -> float:
+    """Of money or the like, as people type it."""
+    from resilience_graph.loaders.quantities import parse_amount
+
+    return parse_amount(str(text))
 
 
 def finish(outcome: "Outcome", *, as_json: bool) -> None:
@@ -85,7 +114,9 @@ def _builder(keyword: str, option: Option) -> Builder | None:
         kind, default = Path, _DEFAULTS.get(keyword)
     elif typing.get_origin(kind):
         kind, default, text = list[str], None, f"{text} Repeatable."
-    info = typer.Option(flag(keyword), metavar=option.metavar, help=text, rich_help_panel=option.panel)
+    info = typer.Option(
+        flag(keyword), metavar=option.metavar, help=text, rich_help_panel=option.panel, parser=_PARSERS.get(keyword)
+    )
 
     def build(**given: Any) -> Any:
         return parse(given[keyword], flag(keyword), str(option.metavar)) if parse else given[keyword]
@@ -121,11 +152,12 @@ def _region_flags(
 def cost_flags(
     cost: Annotated[list[str] | None, _threat(metavar="CLASS|ASSET=C", help="Its cost to fail. Default: 1.")] = None,
     costs: Annotated[Path | None, _threat(metavar="FILE", help="A table of asset or class, and cost.")] = None,
-) -> dict[str, float]:
-    return checked_costs(costs or {}) | pairs(cost, "--cost", "CLASS=COST or ASSET=COST", float)
+) -> Any:
+    return amended(costs, pairs(cost, "--cost", "CLASS=COST or ASSET=COST", amount))
 
 
 _SEVERAL_FLAGS: dict[str, Builder] = {"region": _region_flags, "costs": cost_flags}
+_PARSERS = {"attack_budget": amount}
 _PAIRS: dict[Any, Callable[[list[str] | None, str, str], Any]] = {  # by the option's type
     Mapping[str, int]: partial(pairs, kind=int),
     Mapping[str, Mapping[str, int | str]]: partial(pairs_by_owner, kind=stages_or_time),

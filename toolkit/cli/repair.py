@@ -11,6 +11,7 @@ from resilience_graph.cli.common import DataFlags, Write
 from resilience_graph.cli.flags import subcommand
 from resilience_graph.cli.values import pairs
 from resilience_graph.errors import ResilienceError
+from resilience_graph.inputs.table_options import amended
 from resilience_graph.model import checks
 
 app = typer.Typer()
@@ -42,16 +43,13 @@ def repair(
     **options: Any,
 ) -> "rg.Repair":
     """Order the repairs of failed assets so that the least service is lost over time."""
-    from resilience_graph.studies.repair import checked_durations, has_times
-
     if bool(names) == bool(failed):
         raise typer.BadParameter("either name the failed assets, or give a table of them with --failed.")
     stated = pairs(duration, "--duration", "CLASS=TIME or ASSET=TIME", _number_or_time)
-    if timeline := timeline or has_times(stated, durations, failed):
-        for name in ("delta", "stages"):  # their usual defaults are not a timeline's, so one that was typed must count
-            if (origin := context.get_parameter_source(name)) and origin.name == "COMMANDLINE":
-                options[name] = context.params[name]
-    options |= {"crews": crews, "durations": checked_durations(durations, timeline) | stated, "timeline": timeline}
+    for name in ("delta", "stages"):  # their usual defaults are not a timeline's, so one that was typed must count
+        if (origin := context.get_parameter_source(name)) and origin.name == "COMMANDLINE":
+            options[name] = context.params[name]
+    options |= {"crews": crews, "durations": amended(durations, stated), "timeline": timeline}
     with data.open() as source:
         return rg.repair(source, failed or names or (), write=write, **options)
 

@@ -10,6 +10,7 @@ from resilience_graph.case.options import HOURS
 from resilience_graph.cli.common import DataFlags, Seed, Write
 from resilience_graph.cli.flags import panel, subcommand
 from resilience_graph.cli.values import pairs
+from resilience_graph.inputs.table_options import TABLES, amended
 from resilience_graph.studies.batch import BATCH
 
 app = typer.Typer()
@@ -17,7 +18,7 @@ _named, _hazard, _time, _people = map(panel, ("Named failures", "A hazard", "Tim
 _WHO = "CLASS|ASSET"
 
 
-@subcommand(app, HOURS, BATCH)
+@subcommand(app, HOURS, TABLES, BATCH)
 def timeline(
     data: DataFlags,
     names: Annotated[
@@ -57,10 +58,11 @@ def timeline(
         float | None, _time(metavar="N", help="How long to follow it. Default: 90, or until named repairs end.")
     ] = None,
     population: Annotated[
-        Path | None, _people(metavar="FILE", help="Points or areas, with how many live there, to use as weights.")
+        Path | None, _people(metavar="FILE", help="Points, areas or a raster of people, to use as weights.")
     ] = None,
-    population_column: Annotated[str | None, _people(metavar="NAME", help="Its column that counts people.")] = None,
+    population_column: Annotated[str | None, _people(metavar="NAME", help="Its column or band of people.")] = None,
     population_crs: Annotated[str | None, _people(metavar="EPSG:N", help="Its CRS, if it declares none.")] = None,
+    population_layer: Annotated[str | None, _people(metavar="L", help="Its layer, if it has several.")] = None,
     areas: Annotated[
         Path | None, _people(metavar="FILE", help="Named polygons to give levels for. Default: the graph's areas.")
     ] = None,
@@ -79,16 +81,19 @@ def timeline(
     **options: Any,
 ) -> "rg.Timeline":
     """Follow an outage hour by hour: who is without what, when backup runs out, and when service returns."""
-    from resilience_graph.studies.timeline.times import checked_durations
-
     if names and failed:
         raise typer.BadParameter("either name the failed assets, or give a table of them with --failed.")
-    options["durations"] = checked_durations(durations) | pairs(duration, "--duration", "CLASS=30h or ASSET=4d", str)
+    options["durations"] = amended(durations, pairs(duration, "--duration", "CLASS=30h or ASSET=4d", str))
     options |= {"crews": crew_flags(crews), "hazard": hazard, "storm": storm, "storm_name": storm_name}
     options |= {"fragility": fragility, "intensity": intensity, "crs": crs, "layer": layer, "protected": protect}
     options |= {"samples": samples, "seed": seed, "at": at, "start": start, "days": days, "areas": areas}
     options |= {"population": population, "population_column": population_column, "population_crs": population_crs}
-    options |= {"critical": critical, "outage_below": outage_below, "observed": observed}
+    options |= {
+        "population_layer": population_layer,
+        "critical": critical,
+        "outage_below": outage_below,
+        "observed": observed,
+    }
     options["rates"] = pairs(rate, "--rate", "SERVICE=DOLLARS", float) or None
     with data.open() as source:
         return rg.timeline(source, failed or names, write=write, **options)

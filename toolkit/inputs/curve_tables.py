@@ -1,26 +1,30 @@
 """The layouts in which curves are published, each turned into rows of one form: a row for each state or step."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.tables import find_column, numbers, who_column
-from resilience_graph.loaders.text import fold
+from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs import tables
+from resilience_graph.inputs.tables import find_column
+from resilience_graph.loaders.quantities import LENGTH, PART, TIME, Measure, wording
+from resilience_graph.loaders.text import fold, words
 from resilience_graph.model.curves import STATES
 
-_NUMBERS = {
-    "median": ("median",),
-    "beta": ("beta", "dispersion"),
-    "exponent": ("exponent",),
-    "intensity": ("intensity", "threshold"),
-    "probability": ("probability",),
-    "span_km": ("span_km",),
-    "repair_days": ("repair_days",),
-    "repair_hours": ("repair_hours",),
+_SPREAD = Measure("0.5", is_small=True)
+_NUMBERS: dict[str, tuple[Measure, *tuple[str, ...]]] = {
+    "beta": (_SPREAD, "beta", "dispersion"),
+    "exponent": (_SPREAD, "exponent"),
+    "probability": (PART, "probability", "failure probability", "probability failure", "prob", "chance"),
 }
+_REPAIR_TIMES = ("repair", "repair time", "time repair", "repair duration", "restoration time", "restoration")
+_STEPS = ("intensity", "threshold")
+_MEASURED = ("depth", "flood depth", "water depth", "wind speed", "wind", "pga", "pgv")  # as a step's intensity
 _TEXTS = {
     "state": ("state", "damage_state", "limit_state"),
     "fails_at": ("fails_at",),
@@ -30,8 +34,20 @@ _TEXTS = {
     "table": ("table",),
     "demand": ("demand_type",),
 }
-_MEDIAN_UNITS = {"g": "g", "ms": "m/s", "kt": "kt", "mph": "mph", "kmh": "km/h", "m": "m"}  # as in median_g
+_UNITS = {  # by spelling
+    spelling: unit
+    for unit, spellings in {
+        "g": "", "%g": "pctg|pct g|% g|percent g", "m": "metres|meters", "cm": "", "mm": "", "ft": "feet|foot",
+        "in": "inches", "m/s": "ms|m s|mps", "cm/s": "cms|cm s", "m/s2": "ms2", "kt": "kts|kn|knots", "mph": "",
+        "km/h": "kmh|km h|kph",
+    }.items()
+    for spelling in (unit, *filter(None, spellings.split("|")))
+}  # fmt: skip
+_TELLING = re.compile(r"^(median|intensity|threshold|probab|repair|restor|span|failsat|depth|wind|pga)")
+_USUAL_NAMES = "Those that count have names such as median, beta, intensity, probability, repair_days and span_km."
 _SYNONYMS = {"minor": "slight", "severe": "extensive", "major": "extensive", "collapse": "complete"}
+_STATE_WORDS = (*STATES, *_SYNONYMS)
+HEADINGS = ("median", "beta", "probability", *_STEPS, "state", "damage_state", "curve", "table")
 
 
 def state_name(text: str) -> str:
@@ -44,68 +60,147 @@ def state_name(text: str) -> str:
 
 def curve_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Columns who, line, family and those above. In a library, which names curves and no class, `who` is empty."""
-    rows = pd.DataFrame({"who": who_column(table), "line": table["line"], "family": None}, index=table.index)
-    for name, headings in _NUMBERS.items():
-        rows[name] = _numbers(table, path, *headings)
-    for name, headings in _TEXTS.items():
-        rows[name] = _texts(table, *headings)
+    columns = _Columns(table, path)
+    rows = _laid_out(columns)
+    tables.say_columns(table, path, columns.used)
+    for name in tables.headings(table):
+        if name not in columns.used.values() and _TELLING.search(fold(name)):
+            log.warning("%s: column %r is not used. %s", path.name, name, _USUAL_NAMES)
+    return rows
 
-    if find_column(table, "LS1-Theta_0"):
-        rows = rows.assign(who=_texts(table, "class"), curve=_texts(table, "id"))
-        columns = {f"LS{n}": (f"LS{n}-Theta_0", f"LS{n}-Theta_1", f"LS{n}-Family") for n in range(1, 10)}
-        return _by_state(rows, table, path, columns)
-    if not find_column(table, "median", "probability"):
-        columns = {name: _pair(table, name) for name in (*STATES, *_SYNONYMS)}
-        if any(find_column(table, median) for median, *_ in columns.values()):
-            return _by_state(rows, table, path, columns)
-        for ending, unit in _MEDIAN_UNITS.items():
-            if column := find_column(table, f"median_{ending}"):
-                rows = rows.assign(median=numbers(table, column, path), unit=rows["unit"].fillna(unit))
-                break
+
+def _laid_out(columns: "_Columns") -> pd.DataFrame:
+    table = columns.table
+    is_simcenter = find_column(table, "LS1-Theta_0")
+    kind = columns.texts("class", "class", "asset_class")
+    who = kind if is_simcenter else columns.texts("asset", "asset", "key", "id").fillna(kind)
+    rows = pd.DataFrame({"who": who, "line": table["line"], "family": None}, index=table.index)
+    for name, headings in _TEXTS.items():
+        rows[name] = columns.texts(name, *headings)
+    for name, (measure, *headings) in _NUMBERS.items():
+        rows[name] = columns.numbers(name, measure, *headings)
+    rows["span_km"] = columns.converted("span", LENGTH, "km", "span", "span length")
+    rows["repair_days"] = columns.converted("repair time", TIME, "days", *_REPAIR_TIMES)
+    rows["median"], rows["unit"] = columns.levels("median", rows["unit"], "median")
+    steps = (*_STEPS, *_MEASURED * bool(rows["probability"].notna().any()))
+    rows["intensity"], rows["unit"] = columns.levels("intensity", rows["unit"], *steps)
+
+    if is_simcenter:
+        rows["curve"] = columns.texts("curve", "id")
+        states = {f"LS{n}": ([f"LS{n}-Theta_0"], [f"LS{n}-Theta_1"], f"LS{n}-Family") for n in range(1, 10)}
+        return _by_state(rows, columns, states)
+    if not {"median", "probability"} & columns.used.keys():
+        states = {name: (_pair(name, "median"), _pair(name, "beta", "dispersion"), "family") for name in _STATE_WORDS}
+        if any(columns.with_unit(*median) for median, *_ in states.values()):
+            return _by_state(rows, columns, states)
     # A library's `asset` column describes, and so many curves may share a word there.
-    is_graded = rows[["curve", "state", "median"]].notna().any().all() and not find_column(table, "class")
+    is_graded = rows[["curve", "state", "median"]].notna().any().all() and "class" not in columns.used
     if is_graded and rows.duplicated(["who", "state"]).any():
         rows["who"] = None
     return rows
 
 
-def _pair(table: pd.DataFrame, state: str) -> tuple[str, str, str]:
-    median, beta = (
-        find_column(table, *(name for word in words for name in (f"{state}_{word}", f"{word}_{state}")))
-        or f"{state}_{words[0]}"
-        for words in (_NUMBERS["median"], _NUMBERS["beta"])
-    )
-    return median, beta, "family"
+def _pair(state: str, *words: str) -> list[str]:
+    return [name for word in words for name in (f"{state}_{word}", f"{word}_{state}")]
 
 
 def _by_state(
-    rows: pd.DataFrame, table: pd.DataFrame, path: Path, columns: dict[str, tuple[str, str, str]]
+    rows: pd.DataFrame, columns: "_Columns", states: dict[str, tuple[list[str], list[str], str]]
 ) -> pd.DataFrame:
     """From a row for each curve, with columns for each state. Its repair time is that of the first state that fails."""
-    each = [
-        rows.assign(
-            state=state,
-            median=_numbers(table, path, median),
-            beta=_numbers(table, path, beta),
-            family=_texts(table, family),
-            is_shared=True,
-        )
-        for state, (median, beta, family) in columns.items()
-    ]
+    each = []
+    for state, (medians, betas, family) in states.items():
+        median, unit = columns.levels(medians[0], rows["unit"], *medians)
+        beta, family_name = columns.numbers(betas[0], _SPREAD, *betas), columns.texts(family, family)
+        each.append(rows.assign(state=state, median=median, unit=unit, beta=beta, family=family_name, is_shared=True))
     stacked = pd.concat(each)
     given = stacked[stacked[["median", "beta"]].notna().any(axis="columns")]
     empty = each[0][~rows.index.isin(given.index)]  # refused later, if it is used
     return pd.concat([given, empty]).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _numbers(table: pd.DataFrame, path: Path, *headings: str) -> pd.Series:
-    column = find_column(table, *headings)
-    return numbers(table, column, path) if column else pd.Series(np.nan, table.index)
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """Reads a table's columns by role, and keeps count of them. A role with no column is empty."""
+
+    table: pd.DataFrame
+    path: Path
+    used: dict[str, str] = field(default_factory=dict)
+
+    def _take(self, role: str, usual: str | None) -> str | None:
+        if column := tables.column_for(self.table, self.path, role, usual):
+            self.used[role] = column
+        return column
+
+    def texts(self, role: str, *headings: str) -> pd.Series:
+        column = self._take(role, find_column(self.table, *headings))
+        return self.table[column] if column else pd.Series(None, self.table.index, dtype="str")
+
+    def _about(self, measure: Measure, headings: Iterable[str]) -> list[str]:
+        stems = {name: "".join(wording(name, measure).rest) for name in tables.headings(self.table)}
+        return [name for heading in headings for name, stem in stems.items() if stem == fold(heading)]
+
+    def numbers(self, role: str, measure: Measure, *headings: str) -> pd.Series:
+        column = self._take(role, next(iter(self._about(measure, headings)), None))
+        return tables.numbers(self.table, column, self.path, measure) if column else pd.Series(np.nan, self.table.index)
+
+    def converted(self, role: str, measure: Measure, unit: str, *headings: str) -> pd.Series:
+        """In `unit`, from columns that each state their own."""
+        values = pd.Series(np.nan, self.table.index)
+        for column in self._about(measure, headings):
+            self.used[column if role in self.used else role] = column
+            found = tables.quantities(self.table, column, self.path, measure)
+            given = ~np.isnan(found.values)
+            rows = self.table.assign(file=str(self.path))
+            example = f"{headings[0]}_{unit}"
+            refuse(rows[given & (found.units == "")], f"its {column} has no unit. Give one, or call it {example}.")
+            refuse(
+                rows[given & values.notna()],
+                f"give its {role} in one column, not in both {self.used[role]} and {column}.",
+            )
+            sizes = np.array([measure.sizes[each or unit] for each in found.units])
+            values = values.where(~given, found.values * (sizes / measure.sizes[unit]))
+        return values
+
+    def with_unit(self, *headings: str) -> tuple[str, str] | None:
+        """The first column of such a name, which a unit may follow; and that unit."""
+        if column := find_column(self.table, *headings):
+            return column, ""
+        for heading, column in product(headings, tables.headings(self.table)):
+            start = r"[\W_]*".join(words(heading))
+            found = re.fullmatch(rf"{start}(?:[ _,]+(?:in[ _])?|\b)(.+)", column, re.IGNORECASE)
+            if found and (unit := _unit_in(found[1])):
+                return column, unit
+        return None
+
+    def levels(self, role: str, units: pd.Series, *headings: str) -> tuple[pd.Series, pd.Series]:
+        """Intensities, and the rows' `units` with any that the heading or the cells state."""
+        usual, heading_unit = self.with_unit(*headings) or (None, "")
+        if (column := self._take(role, usual)) is None:
+            return pd.Series(np.nan, self.table.index), units
+        if column != usual:
+            heading_unit = _unit_in(re.sub(r"^[^(\[]*(?=[(\[])|^.*_", "", column))
+        parts = self.table[column].str.extract(r"^(.*\d)\s*([^\W\d_][\w/ ]*|% ?g)$")
+        own = parts[1].map(_unit_in, na_action="ignore").replace("", np.nan)
+        bare = self.table.assign(**{column: parts[0].where(own.notna(), self.table[column])})
+        values = tables.numbers(bare, column, self.path)
+        stated = own.fillna(heading_unit or np.nan).where(values.notna())
+        agrees = [
+            pd.isna(a) or pd.isna(b) or fold(_unit_in(a) or a).startswith(fold(b))
+            for a, b in zip(units, stated, strict=True)
+        ]
+        clashes = self.table.assign(file=str(self.path))[~np.array(agrees, dtype=bool)]
+        refuse(clashes, f"its unit is not that of its {column}. Correct one.")
+        return values, units.astype(object).where(units.notna(), stated)
 
 
-def _texts(table: pd.DataFrame, *headings: str) -> pd.Series:
-    column = find_column(table, *headings)
-    return table[column] if column else pd.Series(None, table.index, dtype="str")
+def _unit_in(text: str) -> str:
+    """The unit of an intensity that these words are, or nothing. Whatever stands in brackets is one."""
+    plain = text.strip("()[] ").replace("_", " ")
+    first, _, rest = plain.lower().partition(" ")
+    if first in _UNITS and rest in ("", "gust", "gusts", "sustained"):
+        return f"{_UNITS[first]} {rest}".strip()
+    return _UNITS.get(plain.lower()) or (plain if text.strip()[:1] in ("(", "[") else "")
 
 
 def refuse(wrong: pd.DataFrame, complaint: str) -> None:

@@ -1,12 +1,14 @@
 """A table of fragility curves, by class or by asset, with states of damage, partial loss and repair times."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.curve_tables import curve_rows, refuse, state_name
+from resilience_graph.inputs.curve_tables import HEADINGS, curve_rows, refuse, state_name
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
 from resilience_graph.inputs.tables import read_table
 from resilience_graph.loaders.text import fold
 from resilience_graph.model.curve_sets import SHIPPED, USUAL_CURVES, state_factor
@@ -28,18 +30,19 @@ _SPEEDS = {  # in a knot
 }
 
 
-def read_curves(source: str | Path | pd.DataFrame) -> Curves:
+def read_curves(source: str | Path | pd.DataFrame, options: TableOptions = AS_WRITTEN) -> Curves:
     """The curves of a file or a table, or a shipped set by its name."""
     if isinstance(source, pd.DataFrame):
         table = source.astype("str").rename(columns=str).assign(line=np.arange(1, len(source) + 1))
-        return _curves(table.reset_index(drop=True), Path("fragility table"))
+        table.attrs = options.given()
+        return _curves(table.reset_index(drop=True), Path("fragility table"), options)
     if source in SHIPPED:
         return SHIPPED[str(source)]
     if not Path(source).exists():
         raise ResilienceError(
             f"There is no fragility file {source}. Give a table of curves, or one of {listed(SHIPPED)}."
         )
-    return _curves(read_table(source), Path(source))
+    return _curves(read_table(source, options, named=HEADINGS), Path(source), options)
 
 
 def wind_unit(text: str) -> tuple[float, str] | None:
@@ -58,16 +61,10 @@ def wind_unit(text: str) -> tuple[float, str] | None:
 
 def _rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     rows = curve_rows(table, path).assign(file=str(path))
-    refuse(
-        rows[rows["repair_days"].notna() & rows["repair_hours"].notna()], "give repair_days or repair_hours, not both."
-    )
-    return rows.assign(
-        repair_days=rows["repair_days"].fillna(rows["repair_hours"] / 24),
-        is_shared=rows.get("is_shared", False),  # whether one repair time stands for all of a curve's states
-    )
+    return rows.assign(is_shared=rows.get("is_shared", False))  # whether one repair time stands for all of its states
 
 
-def _curves(table: pd.DataFrame, path: Path) -> Curves:
+def _curves(table: pd.DataFrame, path: Path, options: TableOptions) -> Curves:
     rows = _rows(table, path)
     notes: list[str] = []
     is_library = bool(rows["who"].isna().all() and rows["curve"].notna().any())
@@ -77,9 +74,14 @@ def _curves(table: pd.DataFrame, path: Path) -> Curves:
         raise ResilienceError(f"{path} needs a column named class (or asset), and a row for each. {_FORMS}")
     rows = rows[rows["who"].notna() | ~(rows["is_shared"] & rows["curve"].notna())]  # a library's other curves
     refuse(rows[rows["who"].isna()], "name a class or an asset.")
-    rows = _with_chosen_curves(rows, path)
+    rows = _with_chosen_curves(rows, path, replace(options, columns={}))
     refuse(rows[rows["repair_days"] <= 0], "give a repair time above 0, or leave it empty.")
 
+    is_step = rows["probability"].notna()
+    if len(anywhere := rows["who"][is_step & rows["intensity"].isna() & rows["intensity"].notna().any()]):
+        notes.append(
+            f"With no intensity given, the probability for {listed(anywhere)} holds wherever the hazard reaches."
+        )
     units, demands = (list(rows[name].dropna().unique()) for name in ("unit", "demand"))
     if len(mixed := max(units, demands, key=len)) > 1:
         raise ResilienceError(f"{path} mixes the units {listed(mixed)}. Give every curve in the footprint's unit.")
@@ -89,7 +91,8 @@ def _curves(table: pd.DataFrame, path: Path) -> Curves:
     states = {str(who): _failing_states(own) for who, own in whole}
     if graded := [f"{who} at {states[str(who)][0].name}" for who, own in whole if own["median"].count() > 1]:
         notes.append(
-            f"Failure begins for {listed(graded)} damage, and milder damage costs no service. fails_at sets that."
+            f"Failure begins for {listed(graded)} damage, and milder damage costs no service. To choose the "
+            "state, add a column fails_at to the table."
         )
     return Curves.of(
         path.name,
@@ -113,7 +116,7 @@ def _usual_choices(library: pd.DataFrame, path: Path, notes: list[str]) -> pd.Da
     return pd.concat([library[library["curve"] == curve].assign(who=who) for who, curve in chosen.items()])
 
 
-def _with_chosen_curves(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
+def _with_chosen_curves(rows: pd.DataFrame, path: Path, options: TableOptions) -> pd.DataFrame:
     """A row with no figures of its own may name a curve in another table, which lies beside this one."""
     refers = rows[["median", "probability"]].isna().all(axis="columns") & ~rows["is_shared"]
     refers &= rows[["table", "curve"]].notna().any(axis="columns")
@@ -123,7 +126,7 @@ def _with_chosen_curves(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
         file = path.parent / str(name)
         if not file.is_file():
             refuse(choices, f"there is no file {file}. Give the table's path from the folder of this file.")
-        library = _rows(read_table(file), file)
+        library = _rows(read_table(file, options, named=HEADINGS), file)
         for place, choice in enumerate(choices.to_dict("records")):
             own = library[library["curve"] == choice["curve"]]
             if own.empty:
@@ -196,7 +199,7 @@ def _steps(rows: pd.DataFrame) -> Steps:
     who = rows["who"].iloc[0]
     rows = rows.fillna({"intensity": 0}).sort_values("intensity", kind="stable")
     refuse(rows[rows["probability"].isna()], f"{who} has no curve. {_FORMS}")
-    refuse(rows[~rows["probability"].between(0, 1)], "give a probability from 0 to 1, not a percentage.")
+    refuse(rows[~rows["probability"].between(0, 1)], "give a probability from 0 to 1, or a percentage as in 40%.")
     refuse(rows[rows["intensity"] < 0], "give an intensity of 0 or more.")
     refuse(rows[rows["intensity"].duplicated()], f"{who} has two steps at this intensity. Keep one.")
     refuse(

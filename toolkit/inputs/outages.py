@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError, about, log_notices
-from resilience_graph.inputs.tables import find_column, numbers, text_frame
-from resilience_graph.inputs.times import read_times, time_cells
-from resilience_graph.loaders.files import read_sheet
+from resilience_graph.errors import ResilienceError
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
+from resilience_graph.inputs.tables import find_column, numbers, read_table, say_columns
+from resilience_graph.inputs.times import read_times, time_cells, time_columns
+from resilience_graph.loaders.quantities import COUNT, Measure
 from resilience_graph.loaders.text import fold
 from resilience_graph.model import Floats
 from resilience_graph.words import counted, listed, service_name
@@ -25,6 +26,9 @@ _TIMES = ("time", "time_utc", "timestamp", "datetime", "scraped_utc", "run_start
 _IDS = ("geoid", "fips", "fips_code", "county_fips", "area_id", "place_id", "area_key")
 _NAMES = ("place", "area", "county", "municipio", "municipality", "parish", "affected_counties", "affected_municipios",
           "affected_parishes", "county_name", "area_name", "town", "name")  # fmt: skip
+_REPORTERS = ("utility", "provider", "carrier", "company")
+_ROLES = {"id": _IDS, "place": _NAMES, "state": ("state",), "reporter": _REPORTERS, "service": ("service",)}
+_IN_PERCENT = Measure("12.5", is_small=True)
 _SERVICES = {"sites": "comms", "customers": "power"}
 # These match headings without their case and punctuation.
 _WHAT = r"(?:total)?(?:cell)?(sites|customers|people)?"
@@ -61,18 +65,14 @@ class Observed:
         return hours[within]
 
 
-def read_observed(path: str | Path, *, service: str | None = None) -> Observed:
+def read_observed(path: str | Path, *, service: str | None = None, options: TableOptions = AS_WRITTEN) -> Observed:
     """Sites stand for comms and customers for power, unless `service` or a column of that name says otherwise."""
     path = Path(path)
-    with about(path):
-        sheet = read_sheet(path, named=(*_TIMES, *_IDS, *_NAMES))
-        sheet.refuse_faults()
-    log_notices(path, sheet.notices)
-    table = text_frame(sheet, "line").assign(line=sheet.lines)
+    table = read_table(path, options, named=(*_TIMES, *_IDS, *_NAMES))
     if table.empty:
         raise ResilienceError(f"{path} has no rows. {_FORM}")
     notes: list[str] = []
-    table = _without_extras(table, notes)
+    whole, table = table, _without_extras(table, notes)
     cells = time_cells(table, *_TIMES)
     if cells is None:
         raise ResilienceError(f"{path} has no column of dates. {_FORM}")
@@ -84,6 +84,11 @@ def read_observed(path: str | Path, *, service: str | None = None) -> Observed:
         lines = listed(table["line"][blank], 3)
         notes.append(f"Left out {counted(int(blank.sum()), 'row')} with no figure or nothing served (line {lines}).")
     rows = _one_a_day(rows[~blank], path, notes)
+    used = time_columns(table, *_TIMES) | {role: find_column(table, *names) for role, names in _ROLES.items()}
+    used |= {"served": str(served.name) if served.name else None, "out": str(out.name)}
+    used |= {"id": used["id"] or (None if used["place"] else find_column(table, "id"))}
+    left_out = f" + {len(whole) - len(rows):,} left out" * (len(rows) < len(whole))
+    say_columns(whole, path, used, f"{len(rows):,} used{left_out}")
     return Observed(path.name, service or _service(table, counts, path, notes), counts, rows, tuple(notes))
 
 
@@ -119,7 +124,7 @@ def _amounts(table: pd.DataFrame, path: Path) -> tuple[str, pd.Series, pd.Series
         complaint = f"its {column} must be from 0 to its {of_served[0]}"
     elif of_percent:
         counts, column = f"percent {of_percent[1]}".strip(), of_percent[0]
-        out = numbers(table.assign(**{column: table[column].str.rstrip("% ")}), column, path)
+        out = numbers(table.assign(**{column: table[column].str.rstrip("% ")}), column, path, _IN_PERCENT)
         served, complaint = pd.Series(100.0, index=table.index), f"its {column} must be from 0 to 100"
     else:
         raise ResilienceError(f"{path} does not say how many are served and how many are out. {_FORM}")
@@ -133,7 +138,7 @@ def _whole_numbers(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
     cells = table[column]
     grouped = cells.str.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+")
     values = numbers(
-        table.assign(**{column: cells.mask(grouped, cells.str.replace(r"[.,]", "", regex=True))}), column, path
+        table.assign(**{column: cells.mask(grouped, cells.str.replace(r"[.,]", "", regex=True))}), column, path, COUNT
     )
     if (wrong := values % 1 > 0).any():
         raise ResilienceError(
@@ -148,7 +153,7 @@ def _places(table: pd.DataFrame, path: Path) -> pd.DataFrame:
         id=_column(table, *_IDS, "id"),
         name=_column(table, *_NAMES),
         state=_column(table, "state"),
-        reporter=_column(table, "utility", "provider", "carrier", "company"),
+        reporter=_column(table, *_REPORTERS),
     )
     if not find_column(table, *_IDS) and find_column(table, *_NAMES):
         places["id"] = ""  # a bare id beside names may well number the rows

@@ -17,18 +17,25 @@ _CLOCK = re.compile(r"\d:\d\d|T\d\d|\d ?[ap]m\b|\d \d{4}(?:Z| UTC)?$", re.IGNORE
 _EXAMPLE = "2017-09-20 12:00, in UTC or with an offset such as -04:00"
 
 
-def time_cells(table: pd.DataFrame, *headings: str) -> pd.Series | None:
-    """Each row's moment as text, named after its column. A date and a time of day may have a column each."""
+def time_columns(table: pd.DataFrame, *headings: str) -> dict[str, str | None]:
+    """The column of times; and that of dates, if a date and a time of day have a column each."""
     day, clock = find_column(table, "date", "date_utc"), find_column(table, "time", "time_utc", "hour", "hour_utc")
     if day and clock and table[clock].dropna().str.fullmatch(r"\d{1,4}Z?|\d\d?:\d\d.*").all():
+        return {"date": day, "time": clock}
+    return {"date": None, "time": find_column(table, *headings)}
+
+
+def time_cells(table: pd.DataFrame, *headings: str) -> pd.Series | None:
+    """Each row's moment as text, named after its column."""
+    day, clock = time_columns(table, *headings).values()
+    if day and clock:
         digits = table[clock].str.removesuffix("Z")
         width = 2 if digits.str.len().max() <= 2 else 4
         padded = digits.str.zfill(width).str.ljust(4, "0")
         clocks = table[clock].where(table[clock].str.contains(":"), padded.str[:2] + ":" + padded.str[2:])
         days = table[day].str.replace(r"[T ]00:00(:00)?$", "", regex=True)
         return (days + " " + clocks).fillna(table[day]).rename(day)
-    column = find_column(table, *headings)
-    return table[column] if column else None
+    return table[clock] if clock else None
 
 
 def read_times(cells: pd.Series, table: pd.DataFrame, path: str | Path) -> tuple[pd.Series, pd.Series]:

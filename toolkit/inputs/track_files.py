@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, about, log_notices
-from resilience_graph.inputs.tables import find_column, text_frame
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
+from resilience_graph.inputs.tables import find_column, open_table, text_frame
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.decoding import decode
 from resilience_graph.loaders.delimited import read_delimited
-from resilience_graph.loaders.files import read_sheet, stem
+from resilience_graph.loaders.files import stem
 from resilience_graph.loaders.headers import header_test
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.text import clean, fold
@@ -44,22 +45,26 @@ class StormRows:
     name: str
     table: pd.DataFrame  # text, as `read_table` gives it
     notes: tuple[str, ...] = ()
+    layout: str = ""  # of an archive, whose columns are not the table's: what is read from it
+    used: Mapping[str, str | None] = field(default_factory=dict)  # the columns that tell its storms apart
+    other_rows: int = 0  # of other storms
 
 
-def storm_rows(path: Path, wanted: str | None) -> StormRows:
+def storm_rows(path: Path, wanted: str | None, options: TableOptions = AS_WRITTEN) -> StormRows:
     with about(path):
         if _HURDAT_FIX.search(_head(path)):
-            limits.check_bytes(path.stat().st_size)
-            return _from_hurdat(decode(path.read_bytes(), None, []), path, wanted)
-        sheet = _own_lines_of_ibtracs(path, wanted) or read_sheet(path, named=_HEADINGS)
+            with path.open("rb") as file:
+                return _from_hurdat(decode(limits.read_checked(file), None, []), path, wanted)
+        sheet = _own_lines_of_ibtracs(path, wanted) or open_table(path, options, named=_HEADINGS)
         sheet.refuse_faults()
     if sheet.geometry is not None:
         raise ResilienceError(f"{path} is a map layer, not a table of a storm's fixes. {FORMS}")
     log_notices(path, [notice for notice in sheet.notices if "a row of units" not in notice])
-    table = text_frame(sheet, "line").assign(line=sheet.lines)
+    table = text_frame(sheet, "line", options).assign(line=sheet.lines)
     if find_column(table, "iso_time") and _agency_winds(table):
         return _from_ibtracs(table, path, wanted)
-    return StormRows(*_one_storm(table, path, wanted))
+    title, own, used = _one_storm(table, path, wanted)
+    return StormRows(title, own, used=used, other_rows=len(table) - len(own))
 
 
 def is_archive(path: Path) -> bool:
@@ -137,7 +142,9 @@ def _from_hurdat(text: str, path: Path, wanted: str | None) -> StormRows:
     notes = []
     if promised.get(key, "").isdigit() and int(promised[key]) != len(table):
         notes.append(f"{path.name} announces {promised[key]} fixes of {title} and holds {len(table)}.")
-    return StormRows(title, table, tuple(notes))
+    return StormRows(
+        title, table, tuple(notes), "HURDAT2, whose times, positions, winds and radii are used, and no pressures"
+    )
 
 
 def _own_lines_of_ibtracs(path: Path, wanted: str | None) -> Sheet | None:
@@ -165,18 +172,18 @@ def _own_lines_of_ibtracs(path: Path, wanted: str | None) -> Sheet | None:
     return sheet
 
 
-def _one_storm(table: pd.DataFrame, path: Path, wanted: str | None) -> tuple[str, pd.DataFrame]:
+def _one_storm(table: pd.DataFrame, path: Path, wanted: str | None) -> tuple[str, pd.DataFrame, dict[str, str | None]]:
     """A table with no column of storms is one storm. A column called name may as well name the fixes."""
     ids, names = find_column(table, "sid", "storm_id"), find_column(table, "storm", "storm_name", "name")
     if names and not ids and fold(names) == "name" and table[names].is_unique:
         names = None
     if table.empty or not (column := ids or names):
-        return wanted or stem(path), table
+        return wanted or stem(path), table, {}
     keys = table[column].ffill().fillna(stem(path))
     seasons = table[season].fillna("") if (season := find_column(table, "season")) else [""] * len(table)
     storms = dict(zip(keys, zip(table[names].fillna(keys) if names else keys, seasons, strict=True), strict=True))
     key, title = _choose(storms, wanted, path)
-    return title, table[keys == key]
+    return title, table[keys == key], {"storm id": ids, "storm": names, "season": season}
 
 
 def _agency_winds(table: pd.DataFrame) -> dict[str, str]:
@@ -188,7 +195,7 @@ def _from_ibtracs(table: pd.DataFrame, path: Path, wanted: str | None) -> StormR
     """Agencies differ, so one is followed throughout: the first that gives most of the storm."""
     winds, time = _agency_winds(table), str(find_column(table, "iso_time"))
     units = table[list(winds.values())].isin(["kts"]).any(axis="columns") & ~table[time].str.contains(r"\d")
-    title, table = _one_storm(table[~units], path, wanted)
+    title, table, _ = _one_storm(table[~units], path, wanted)
     notes = []
     if (kind := find_column(table, "track_type")) and 0 < (spur := table[kind].str.contains("spur")).sum() < len(table):
         notes.append(f"Left out {counted(int(spur.sum()), 'row')} of side branches (spurs) of the track.")
@@ -227,4 +234,9 @@ def _from_ibtracs(table: pd.DataFrame, path: Path, wanted: str | None) -> StormR
         fixes["averaging_minutes"] = minutes.astype(int).astype("str")
     else:
         fixes["averaging_minutes"] = str(_AGENCY_MINUTES[agency])
-    return StormRows(title, fixes, (f"Of the agencies in IBTrACS, the wind is that of {winds[agency]}.", *notes))
+    layout = (
+        f"IBTrACS, whose {time} is used, with the positions and radii that go with {winds[agency]}, and no other column"
+    )
+    return StormRows(
+        title, fixes, (f"Of the agencies in IBTrACS, the wind is that of {winds[agency]}.", *notes), layout
+    )

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.tables import find_column, numbers
-from resilience_graph.inputs.times import read_times, time_cells
+from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
+from resilience_graph.inputs.tables import find_column, numbers, say_columns
+from resilience_graph.inputs.times import read_times, time_cells, time_columns
 from resilience_graph.inputs.track_files import FORMS, storm_rows
 from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, read_angles
 from resilience_graph.loaders.text import fold
@@ -55,21 +56,29 @@ _FASTEST_KMH = 200  # the record is about 130
 _ROUNDING_KM = 50
 _NOTED_GAP_HOURS, _MOST_GAP_HOURS = 12, 48
 _UNDATED = pd.Timestamp("2000-01-01", tz="UTC")
+_Used = dict[str, str | None]  # columns, by role
 
 
-def read_track(path: str | Path, *, name: str | None = None) -> Track:
+def read_track(path: str | Path, *, name: str | None = None, options: TableOptions = AS_WRITTEN) -> Track:
     """Read HURDAT2, IBTrACS as CSV, or a table of fixes. `name` picks a storm from a file of many."""
     path = Path(path)
-    rows = storm_rows(path, name)
+    rows = storm_rows(path, name, options)
     table, notes = rows.table, list(rows.notes)
     if len(table) < 2:
         raise ResilienceError(f"{path} has {counted(len(table), 'row')}, and a track needs two fixes. {FORMS}")
-    times, dated = _times(table, path, notes)
-    fixes = pd.DataFrame({"line": table["line"], "time": times, **_positions(table, path)})
-    fixes["wind_kt"], minutes, in_knots = _winds(table, path, notes)
-    fixes = _in_order(fixes.join(_radii(table, path, in_knots, notes)), path, notes)
+    used = dict(rows.used)
+    times, dated = _times(table, path, notes, used)
+    fixes = pd.DataFrame({"line": table["line"], "time": times, **_positions(table, path, used)})
+    fixes["wind_kt"], minutes, in_knots = _winds(table, path, notes, used)
+    fixes = _in_order(fixes.join(_radii(table, path, in_knots, notes, used)), path, notes)
     fixes = _with_winds(fixes, path, notes)
     _check_steps(fixes, path, notes)
+    parts = {"used": len(fixes), "left out": len(table) - len(fixes), "of other storms": rows.other_rows}
+    fates = " + ".join(f"{count:,} {fate}" for fate, count in parts.items() if count)
+    if rows.layout:
+        log.info("%s: %s. Of the rows of %s, %s.", path.name, rows.layout, rows.name, fates)
+    else:
+        say_columns(table, path, used, fates, len(table) + rows.other_rows)
     track = Track(rows.name, fixes.drop(columns="line").reset_index(drop=True), (), dated, minutes)
     return Track(track.name, track.fixes, (*profile_notes(track), *notes), dated, minutes)
 
@@ -88,13 +97,15 @@ def _refuse(rows: pd.DataFrame, path: Path, complaint: str) -> None:
         raise ResilienceError(f"{path}, line {rows['line'].iloc[0]}: {complaint}")
 
 
-def _times(table: pd.DataFrame, path: Path, notes: list[str]) -> tuple[pd.Series, bool]:
+def _times(table: pd.DataFrame, path: Path, notes: list[str], used: _Used) -> tuple[pd.Series, bool]:
     """Lead hours count from a time that all rows share, as a forecast's time of issue."""
     cells, lead = time_cells(table, *_TIMES), find_column(table, *_LEADS)
+    used |= time_columns(table, *_TIMES)
     if cells is not None and not (lead and cells.nunique() <= 1):
         return read_times(cells, table, path)[0], True
     if lead is None:
         raise ResilienceError(f"{path} has no column of times or of lead_hours. {FORMS}")
+    used["lead hours"] = lead
     hours = numbers(table.assign(**{lead: table[lead].str.replace(r" ?(h|hrs?|hours?)$", "", regex=True)}), lead, path)
     _refuse(table[~hours.abs().le(10_000)], path, f"give its {lead} as a number of hours, or delete the row.")
     later = pd.to_timedelta((hours * 3600).round(), unit="s")
@@ -104,7 +115,7 @@ def _times(table: pd.DataFrame, path: Path, notes: list[str]) -> tuple[pd.Series
     return read_times(cells.ffill().bfill(), table, path)[0] + later, True
 
 
-def _positions(table: pd.DataFrame, path: Path) -> dict[str, np.ndarray]:
+def _positions(table: pd.DataFrame, path: Path, used: _Used) -> dict[str, np.ndarray]:
     positions = {}
     for name, short, signs, most in (
         ("latitude", ("lat",), LATITUDE_SIGNS, 90),
@@ -114,6 +125,7 @@ def _positions(table: pd.DataFrame, path: Path) -> dict[str, np.ndarray]:
         endings = {"": 1, "deg": 1, "degrees": 1} | signs | {f"deg{letter}": sign for letter, sign in signs.items()}
         found = [(find_column(table, word + end), sign) for end, sign in endings.items() for word in (name, *short)]
         column, sign = next(((column, sign) for column, sign in found if column), (None, 1))
+        used[name] = column
         if column is None:
             raise ResilienceError(f"{path} has no column of {name}s. {FORMS}")
         degrees = read_angles(table[column].to_numpy(dtype=object, na_value=""), signs)
@@ -126,7 +138,7 @@ def _positions(table: pd.DataFrame, path: Path) -> dict[str, np.ndarray]:
     return positions | {"longitude": np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)}
 
 
-def _winds(table: pd.DataFrame, path: Path, notes: list[str]) -> tuple[pd.Series, int, bool]:
+def _winds(table: pd.DataFrame, path: Path, notes: list[str], used: _Used) -> tuple[pd.Series, int, bool]:
     """The one-minute wind in knots; the minutes that the file averages over; and whether it is in knots itself."""
     found = [(str(column), parts) for column in table if (parts := _WIND.fullmatch(fold(str(column))))]
     if not found:
@@ -159,6 +171,7 @@ def _winds(table: pd.DataFrame, path: Path, notes: list[str]) -> tuple[pd.Series
     minutes = pd.Series(float(stated or "nan"), index=table.index)
     if averaging := find_column(table, "averaging_minutes", "averaging_min", "averaging"):
         minutes = numbers(table, averaging, path).ffill().bfill().fillna(minutes)
+    used |= {"wind": column, "unit": beside, "averaging minutes": averaging}
     if minutes.isna().all():
         notes.append(
             f"{column} is taken as sustained for one minute. If it is for ten, add a column averaging_minutes of 10."
@@ -174,10 +187,11 @@ def _winds(table: pd.DataFrame, path: Path, notes: list[str]) -> tuple[pd.Series
     return winds / minutes.map(PART_OF_ONE_MINUTE), int(minutes.mode().iloc[0]), bool((knots.dropna() == 1).all())
 
 
-def _radii(table: pd.DataFrame, path: Path, in_knots: bool, notes: list[str]) -> pd.DataFrame:
+def _radii(table: pd.DataFrame, path: Path, in_knots: bool, notes: list[str], used: _Used) -> pd.DataFrame:
     """In km. A radius with no quadrant is for all four."""
     radii = pd.DataFrame(np.nan, index=table.index, columns=["rmw_km", *RADII])
     found = {str(column): parts for column in table if (parts := _RADIUS.fullmatch(fold(str(column))))}
+    used |= {column: column for column in found}
     if bare := [column for column, parts in found.items() if not parts[5]]:
         if not in_knots:
             raise ResilienceError(f"{path} does not give the unit of {bare[0]}. End its name with _km, _nm or _mi.")

@@ -10,17 +10,22 @@ import pandas as pd
 
 from resilience_graph import progress
 from resilience_graph.case import Data, prepare
+from resilience_graph.case.amounts import account_for_costs
 from resilience_graph.case.candidates import by_asset
 from resilience_graph.case.options import MODEL, SINGLE_ASSETS, checked_costs
+from resilience_graph.errors import log
+from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.model import PROOF_GAP, Floats, Status, checks, public
 from resilience_graph.solvers.hardening import Defence, Plan
 from resilience_graph.solvers.state import Stopped
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, headed, named, save
 from resilience_graph.studies.what_if.causes import Causes, notes_on
-from resilience_graph.summary import PERCENT, Chart, Summary, Table
-from resilience_graph.words import counted, labels, listed, percent, spaced
+from resilience_graph.summary import Chart, Summary, Table
+from resilience_graph.words import counted, labels, listed, over_stages, percent, spaced
 
 _CURVE_COLUMNS = ["budget", "loss", "bound", "status", "ranking_loss", "hardened"]
+_SLIVER = 1e-4  # a part that is shown as under 0.1%
+_ROUNDING = 1e-14  # of a sum of weights
 
 
 class Hardening(StudyResult):
@@ -70,23 +75,42 @@ class Hardening(StudyResult):
     def _summary(self) -> Summary:
         worst = {"Before": (self.worst_before, self.loss_before), "After": (self.worst_after, self.loss_after)}
         cases = pd.DataFrame(
-            [(when, "\n".join(labels(rows)), loss, loss / self.full_service) for when, (rows, loss) in worst.items()],
-            columns=["Hardening", "What fails", "Loss", "Of service"],
+            [(when, "\n".join(labels(rows)), self._part(loss)) for when, (rows, loss) in worst.items()],
+            columns=["Hardening", "What fails", "Service lost"],
         )
+        plan = headed(self.plan, {}).assign(Cost=[_money(cost) for cost in self.plan["cost"]])
+        plan["Loss alone"] = [self._part(loss) for loss in self.plan["single_loss"]]
         headings = {"budget": "Budget", "loss": "Best plan", "ranking_loss": "Top of the ranking"}
-        curve = self.curve[list(headings)].rename(columns=headings)
-        proofs = [spaced(status) for status in self.curve["status"]]
+        curve, losses = self.curve[list(headings)].rename(columns=headings), list(headings.values())[1:]
+        by_budget = curve.assign(
+            Budget=[_money(float(f"{each:.12g}")) for each in curve["Budget"]],
+            **{name: [self._part(loss) for loss in curve[name]] for name in losses},
+            Proof=[spaced(status) for status in self.curve["status"]],
+        )
+        curve[losses] = 100 * curve[losses] / self.full_service
         return Summary(
             self._titled(f"Hardening against {counted(self.k, 'failure')}"),
             (*self._lead(), *self._sentences()),
             (
-                Table("Assets to protect", headed(self.plan, {"cost": "Cost", "single_loss": "Loss alone"})),
-                Table("The worst case", cases, {"Of service": PERCENT}),
-                Table("Worst loss for each budget", curve.assign(Proof=proofs), {"Budget": ",.12g"}),
+                Table("Assets to protect", plan),
+                Table("The worst case", cases),
+                Table("Worst loss for each budget", by_budget),
             ),
-            (Chart("Worst loss against budget", curve, "Worst loss"),),
+            (Chart("Worst loss against budget", curve, "Worst loss (% of the service)"),),
             self._small_print(),
         )
+
+    def _part(self, loss: float) -> str:
+        """Weights may span many orders of magnitude, so only a flow's rounding makes a little none, or most all."""
+        if math.isnan(loss):
+            return ""
+        whole = self.full_service
+        is_between = not self._has_flows and 0 < loss < whole * (1 - _ROUNDING)
+        return percent(min(max(loss / whole, _SLIVER), 1 - _SLIVER) if is_between else loss / whole)
+
+    def _cut(self) -> str:
+        is_all = not self.loss_after or self._has_flows
+        return percent(min(1 - self.loss_after / self.loss_before, 1 if is_all else 1 - _SLIVER))
 
     def _lead(self) -> tuple[str, ...]:
         before, after = self._harms
@@ -109,25 +133,28 @@ class Hardening(StudyResult):
     def _sentences(self) -> tuple[str, ...]:
         proved = self.status is Status.PROVED
         stop = "an interruption" if self.status is Status.INTERRUPTED else "the time limit"
+        service = f"of the service {over_stages(self._assumptions.stages, self._assumptions.settled)}"
         if self.curve.empty:
             return (
                 f"There is no plan: {stop} came before even the worst case without hardening was proved. "
-                f"It loses at least {self.loss_before:,.2f}.",
+                f"It loses at least {self._part(self.loss_before)} {service}.",
             )
         if self.hardened:
-            before, after = self.loss_before / self.full_service, self.loss_after / self.full_service
             finding = (
-                f"Protecting {listed(labels(self.plan), most=5)}, for {self.cost:,.12g} of a budget of "
-                f"{self.budget:,.12g}, cuts the worst loss by {percent(1 - after / before)}: from {percent(before)} "
-                f"of the service to {percent(after)}."
+                f"Protecting {listed(labels(self.plan), most=5)}, for {_money(self.cost)} of a budget of "
+                f"{_money(self.budget)}, cuts the worst loss by {self._cut()}: from {self._part(self.loss_before)} "
+                f"to {self._part(self.loss_after)} {service}."
             )
         else:
-            finding = f"No plan {'' if proved else 'found '}within a budget of {self.budget:,.12g} cuts the worst loss."
-        unproved = f"After {stop}, this is the best plan found. None can leave a loss under {self.bound:,.2f}."
+            finding = (
+                f"No plan {'' if proved else 'found '}within a budget of {_money(self.budget)} cuts the worst loss, "
+                f"which is {self._part(self.loss_before)} {service}."
+            )
+        unproved = f"After {stop}, this is the best plan found. None can leave less than {self._part(self.bound)}."
         sentences = [finding, "It is proved that no plan within the budget does better." if proved else unproved]
         if self.hardened and self.ranking_loss is not None:
-            excess = self.ranking_loss - self.loss_after
-            left = "the same" if excess <= PROOF_GAP * self.loss_after else f"{excess:,.2f} more"
+            is_same = self.ranking_loss - self.loss_after <= PROOF_GAP * self.loss_after
+            left = "the same" if is_same else f"more: {self._part(self.ranking_loss)}"
             sentences.append(f"Simply protecting the top of the ranking would leave {left}.")
         return tuple(sentences)
 
@@ -165,11 +192,18 @@ def harden(
     steps = checks.whole_number(steps, "The number of steps", most=100)
     if time_limit is not None:
         checks.above_zero(time_limit, "The time limit in seconds")
-    costs = checked_costs({} if costs is None else costs)
+    costs = checked_costs(costs, tables=TableOptions.among(options))
 
     case = prepare(data, options)
     network, problem = case.network, case.candidates.problem(k)
     prices = by_asset(network, costs)[problem.members]
+    account_for_costs(network, costs, problem.members)
+    if 0 < budget < prices.min():
+        log.warning(
+            "A budget of %s buys nothing: the least cost is %s. The budget is in whole units, even where a table has "
+            "thousands or millions.",
+            *(_money(budget), _money(prices.min())),
+        )
     defence = Defence(problem, case.evaluator, prices, time_limit)
     budgets = _budgets(budget, steps, prices)
     ending = _optimise(defence, budgets)
@@ -207,6 +241,14 @@ def harden(
     return save(study, data, write)
 
 
+def _money(amount: float) -> str:
+    """In full, however large or small."""
+    whole, _, decimals = np.format_float_positional(amount, 15, fractional=False, trim="-").partition(".")
+    return f"{int(whole):,}" + (
+        f".{decimals:0<2}" if decimals and amount >= 100 else f".{decimals}" if decimals else ""
+    )
+
+
 def _budgets(budget: float, steps: int, prices: Floats) -> list[float]:
     """From 0 to the whole budget, in whole numbers where every cost is one."""
     between = np.linspace(0, budget, steps + 1)[:-1]
@@ -222,7 +264,7 @@ def _optimise(defence: Defence, budgets: Sequence[float]) -> Status:
         with progress.task("Finding the worst case", total=len(budgets)) as bar:
             defence.attack(Plan())
             for budget in (whole, *reversed(smaller)):
-                bar.describe(f"Hardening with a budget of {budget:,.12g}")
+                bar.describe(f"Hardening with a budget of {_money(budget)}")
                 defence.optimise(budget)
                 if budget == whole:
                     defence.trim(budget)

@@ -11,10 +11,13 @@ import pandas as pd
 from resilience_graph import progress
 from resilience_graph.cascade.evaluator import Evaluator
 from resilience_graph.case import MODEL, Case, Data, prepare
+from resilience_graph.case.amounts import not_among, warn_of_rivals, without_amount
 from resilience_graph.case.candidates import by_asset
-from resilience_graph.case.options import HOURS
+from resilience_graph.case.options import HOURS, with_polytopes_read
 from resilience_graph.errors import ResilienceError, log
-from resilience_graph.inputs.tables import find_column, read_amounts, read_table
+from resilience_graph.inputs.amounts import Outage, read_outage
+from resilience_graph.inputs.table_options import TableOptions
+from resilience_graph.loaders.quantities import TIME
 from resilience_graph.model import Indices, Network, Status, System, checks, matching, public, rows_named
 from resilience_graph.solvers.repair import MOST_EXACT, Jobs, best_order
 from resilience_graph.solvers.repair_hours import TimedJobs, best_timed_order
@@ -23,13 +26,12 @@ from resilience_graph.studies.result import ENDING_KEYS, StudyResult, named, sav
 from resilience_graph.studies.timeline import times
 from resilience_graph.studies.what_if.causes import Causes, notes_on, refuse_infallible
 from resilience_graph.summary import Summary
-from resilience_graph.words import either, listed, option
+from resilience_graph.words import either, labels, listed, option
 
 _EFFORT = 2e8  # edges times stages in all the cascades of one heuristic pass, were each to cover the whole network
 _MOST_BY_LP = 10  # jobs; with flows, a proof takes an LP for every subset
 _MOST_DISPATCHES = 5_000  # in one heuristic pass
 _LP_ROUNDING = 1e-9  # of full service
-_DURATION_COLUMNS = ("duration", "days", "hours")
 
 
 class Repair(StudyResult):
@@ -47,7 +49,8 @@ class Repair(StudyResult):
     _kind = "repair"
     _json_keys = ("order", "status", "method", "crews", "loss", "ranking_loss", "full_service", "schedule", "recovery",
                   "people_without", "estimated", "timeline", "proved_of", "no_backup_order", "no_backup_loss",
-                  "service_hours", "person_days", "people_by_hour", "critical", "notes", *ENDING_KEYS)  # fmt: skip
+                  "service_hours", "person_days", "people_by_hour", "critical", "time_unit", "notes",
+                  *ENDING_KEYS)  # fmt: skip
     _asset_columns = {"repair_order": "Int64", "repair_finish": "float"}
 
     status: Status  # proved, or else unproved or interrupted
@@ -61,6 +64,7 @@ class Repair(StudyResult):
     estimated: bool  # the losses are the dispatch's, which may be above the truth
     notes: tuple[str, ...]  # what had to be assumed
     _harm: str  # what the failures leave, in words; or empty
+    time_unit: str | None = None  # such as days; None if the durations name none
     timeline: bool = False  # backup runs out as the repairs go on; without it, the rest are None
     no_backup_order: tuple[str, ...] | None = None  # the order that would be chosen if nothing had backup
     no_backup_loss: float | None = None  # what that order loses on the same timeline
@@ -119,21 +123,30 @@ def repair(
         `delta` is 0 unless it is given.
     """
     crews = checks.whole_number(crews, "The number of crews")
-    timeline = checks.flag(timeline, "timeline") or has_times(durations, failed if isinstance(failed, Path) else None)
-    read = times.read_failures if timeline else _read_repairs
-    names, own_durations = read(failed) if isinstance(failed, Path) else (checks.words(failed, "failed"), {})
-    stated = own_durations | checked_durations(durations, timeline)
-    return save((_in_hours if timeline else _in_stages)(data, names, stated, crews, options), data, write)
+    timeline = checks.flag(timeline, "timeline")
+    stated = read_outage(failed, durations, TableOptions.among(options))
+    if timeline or _has_times(stated):
+        study = _in_hours(data, stated.names, times.in_time(stated), crews, with_polytopes_read(options))
+    else:
+        study = _in_stages(data, stated.names, *_in_one_unit(stated), crews, options)
+    return save(study, data, write)
 
 
 def _in_stages(
-    data: Data, names: Sequence[str], durations: Mapping[str, Any], crews: int, options: Mapping[str, Any]
+    data: Data,
+    names: Sequence[str],
+    durations: Mapping[str, Any],
+    unit: str | None,
+    crews: int,
+    options: Mapping[str, Any],
 ) -> Repair:
     if options.get("refuelled"):
         raise ResilienceError(f"{option('refuelled')} counts only on a timeline. Add {option('timeline', True)}.")
     case = prepare(data, options)
     network, system = case.network, case.system
     rows = _failed_rows(network, system, names)
+    _account_for(network, rows, durations)
+    defaults = tuple(_default_notes(network, rows, durations, unit))
     estimated = system.flows is not None and len(rows) > max(_MOST_BY_LP, crews)
     evaluator = case.evaluator.estimator if estimated else case.evaluator
 
@@ -155,7 +168,9 @@ def _in_stages(
         recovery=recovery.rename_axis("time").reset_index(),
         people_without=causes.people_without,
         estimated=estimated,
+        time_unit=unit,
         notes=(
+            *defaults,
             *notes_on(case, over_time=True),
             *_own_notes(case, estimated),
             *causes.guesses(subject="A shortage here"),
@@ -181,6 +196,7 @@ def _in_hours(
     case = prepare_hours(data, options)
     network, system = case.network, case.system
     rows, has_flows = _failed_rows(network, system, names), system.flows is not None
+    _account_for(network, rows, durations)
     plain = Jobs(_hours_of(network, rows, durations), crews, _rate_of(case.evaluator.estimator, system, rows))
     mending = Mending(case, rows, plain.durations)
     jobs, notes = TimedJobs(plain, mending), list(mending.notes())
@@ -208,6 +224,7 @@ def _in_hours(
         estimated=has_flows,
         notes=tuple(notes),
         _harm="",
+        time_unit="hours",
         timeline=True,
         no_backup_order=tuple(network.assets["key"].iloc[rows[list(no_backup.order)]]),
         no_backup_loss=mending.added_loss(other),
@@ -226,7 +243,7 @@ def _hours_of(network: Network, rows: Indices, durations: Mapping[str, Any]) -> 
     if len(untimed := network.assets["key"].iloc[rows[~matching(network, durations)[rows]]]):
         example = either(f"--duration {untimed.iloc[0]}=30h", f'durations={{"{untimed.iloc[0]}": "30h"}}')
         raise ResilienceError(
-            f"There is no duration for {listed(untimed, 3)}. On a timeline, give one to each asset or its class: "
+            f"There is no duration for {listed(untimed, 20)}. On a timeline, give one to each asset or its class: "
             f"{example}."
         )
     return by_asset(network, {who: times.length(time, who) for who, time in durations.items()})[rows].tolist()
@@ -263,39 +280,51 @@ def _own_notes(case: Case, estimated: bool) -> Iterator[str]:
         yield f"Backup stays as it is after {case.assumptions.after}: it does not run out as the repairs go on."
 
 
-def _read_repairs(path: Path) -> tuple[tuple[str, ...], dict[str, float]]:
-    return read_amounts(path, *_DURATION_COLUMNS, blanks=True)
-
-
-def has_times(*sources: Any) -> bool:
-    """Whether a duration in any of these mappings or tables is written with its unit."""
-    values: list[Any] = []
-    for source in sources:
-        if isinstance(source, Mapping):
-            values += source.values()
-        elif isinstance(source, str | Path):
-            table = read_table(source)
-            if column := find_column(table, *_DURATION_COLUMNS):
-                values += table[column].str.replace(",", ".").tolist()
-    for value in values:
+def _has_times(stated: Outage) -> bool:
+    """Whether a duration is written with its unit, as 30h is. A unit in a heading only says what time counts."""
+    for value in stated.values.values():
         with contextlib.suppress(ResilienceError):
             checks.hours(value, "it")
             return True
-    return False
+    return any(table.has_times for _, table in stated.tables)
 
 
-def checked_durations(durations: Mapping[str, Any] | str | Path | None, timeline: bool = False) -> dict[str, Any]:
-    """Durations by class or asset, from a mapping or a file."""
-    if timeline:
-        return times.checked_durations(durations)
-    if isinstance(durations, str | Path):
-        if found := _read_repairs(Path(durations))[1]:
-            return found
-        raise ResilienceError(
-            f"{durations} is not a table of durations. Give it the columns asset (or class) and duration."
+def _in_one_unit(stated: Outage) -> tuple[dict[str, float], str | None]:
+    """The durations in the first unit that a table names, and that unit."""
+    found = {who: time for _, table in stated.tables for who, time in table.durations.items()}
+    units = list(dict.fromkeys(unit for _, unit in found.values() if unit))
+    others = list(dict.fromkeys(table.other_unit for _, table in stated.tables if table.other_unit))
+    if len(others) + bool(units) > 1:
+        raise ResilienceError(f"The durations are in {listed([*units, *others])}. Give them all in hours or days.")
+    durations = {
+        who: value * TIME.sizes[unit] / TIME.sizes[units[0]] if unit and unit != units[0] else value
+        for who, (value, unit) in found.items()
+        if who not in stated.values
+    }
+    durations |= {who: checks.above_zero(time, f"The duration of {who}") for who, time in stated.values.items()}
+    bare = [who for who in durations if who in stated.values or not found[who][1]]
+    if units and bare:
+        log.warning("A duration with no unit is taken in %s, like the others: %s.", units[0], listed(bare))
+    return durations, next(iter([*units, *others]), None)
+
+
+def _account_for(network: Network, rows: Indices, durations: Mapping[str, Any]) -> None:
+    warn_of_rivals(network, durations, "duration")
+    if idle := not_among(network, durations, rows):
+        log.info("The durations of %s play no part, since no such asset is repaired.", listed(idle))
+
+
+def _default_notes(network: Network, rows: Indices, durations: Mapping[str, Any], unit: str | None) -> Iterator[str]:
+    if not durations:
+        yield f"No durations are given, so each repair takes the same time, 1. Give them with {option('durations')}."
+    elif len(untimed := without_amount(network, durations, rows)):
+        log.warning(
+            "There is no duration for %s, so %s 1%s. Give one to each asset or its class with %s.",
+            listed(labels(network.assets.iloc[untimed]), len(untimed)),
+            "its repair takes" if len(untimed) == 1 else "each of those repairs takes",
+            f" {unit.removesuffix('s')}" if unit else "",
+            either("--duration", "`durations`"),
         )
-    stated = checks.table({} if durations is None else durations, "durations")
-    return {who: checks.above_zero(time, f"The duration of {who}") for who, time in stated.items()}
 
 
 def _failed_rows(network: Network, system: System, names: Sequence[str]) -> Indices:
@@ -308,7 +337,7 @@ def _failed_rows(network: Network, system: System, names: Sequence[str]) -> Indi
         raise ResilienceError("There is nothing to repair. Name failed assets that lie in the region or supply it.")
     assets = [name for name in names if name not in network.rules.classes]
     if beyond := [name for name, row in zip(assets, rows_named(network, assets), strict=True) if row < 0]:
-        log.warning("Left out %s, which cannot affect the region.", listed(beyond))
+        log.warning("Left out %s, which cannot affect the region.", listed(beyond, len(beyond)))
     return rows
 
 

@@ -16,6 +16,7 @@ from resilience_graph.words import (
     counted,
     labels,
     listed,
+    over_stages,
     percent,
     service_name,
     spaced,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from resilience_graph.studies.repair import Repair
 
 HOSPITAL = "health_care"
-_ROWS_SHOWN = 30
 _ASSETS_SHOWN = 20
 _CURVES = {
     "service_level": "This order",
@@ -39,10 +39,12 @@ _HEURISTIC = "This order is a heuristic, so a better one may exist."
 
 def summarise(study: "Repair", most_exact: int) -> Summary:
     title = study._titled(f"Repair of {counted(len(study.schedule), 'asset')} by {counted(study.crews, 'crew')}")
-    curves = (study.recovery.set_index("time") * 100).rename_axis("Hour" if study.timeline else "Time")
+    curves = (study.recovery.set_index("time") * 100).rename_axis(
+        "Hour" if study.timeline else f"Time{_in_brackets(study)}"
+    )
     recovery = Chart("Recovery", curves.rename(columns=_CURVES).reset_index(), "Service (%)", "step")
     if study.critical is None:
-        notes = f"Time is in the unit of the durations; a repair with none stated takes 1. {_ANY_CREW}"
+        notes = f"Time is in {study.time_unit or 'the unit of the durations'}. {_ANY_CREW}"
         return Summary(title, _sentences(study, most_exact), (_repairs(study),), (recovery,), (notes, *study.notes))
 
     charts = [recovery]
@@ -64,21 +66,24 @@ def summarise(study: "Repair", most_exact: int) -> Summary:
     )
 
 
+def _in_brackets(study: "Repair") -> str:
+    return f" ({study.time_unit})" if study.time_unit else ""
+
+
 def _heading(service: str) -> str:
     return capitalised(service_name(service))
 
 
 def _first(study: "Repair") -> str:
-    return listed(labels(study.schedule.head(study.crews)), most=3)
+    return listed(labels(study.schedule.head(study.crews)), most=study.crews)
 
 
 def _repairs(study: "Repair") -> Table:
     start, finish = ("From hour", "To hour") if study.timeline else ("Start", "Finish")
     headings = {"crew": "Crew", "start": start, "finish": finish, "service_after": "Service after"}
-    rows = headed(study.schedule.head(_ROWS_SHOWN), headings)
+    rows = headed(study.schedule, headings)
     rows.insert(0, "Order", study.schedule["order"])
-    title = "Repairs" if len(rows) == len(study.schedule) else f"The first {len(rows)} repairs ({all_in_json()})"
-    return Table(title, rows, {start: "g", finish: "g", "Service after": PERCENT})
+    return Table("Repairs", rows, {start: ",.8g", finish: ",.8g", "Service after": PERCENT})
 
 
 def _sentences(study: "Repair", most_exact: int) -> tuple[str, ...]:
@@ -89,13 +94,16 @@ def _sentences(study: "Repair", most_exact: int) -> tuple[str, ...]:
         "unequal durations.",
     }
     excess = study.ranking_loss / study.loss - 1 if study.loss else 0
+    whole = f"{float(f'{study.loss / study.full_service:.3g}'):,.10g}"
+    whole = f"{whole} {study.time_unit}" if study.time_unit else f"a time of {whole}"
+    over = over_stages(study._assumptions.stages, study._assumptions.settled)
     compared = f"{percent(excess)} more" if excess >= 0.0005 else "about the same"
     return (
         *([f"Before any repair, the failures leave {study._harm}."] if study._harm else []),
         f"Start with {_first(study)}. Service begins at {percent(study.recovery['service_level'].iloc[0])}, and the "
-        f"last repair ends at time {study.schedule['finish'].max():g}.",
-        f"The service lost meanwhile is {study.loss:,.2f}, as much as losing all of it for a time of "
-        f"{study.loss / study.full_service:.3g}. Repairing in order of single loss would lose {compared}.",
+        f"last repair ends at time {study.schedule['finish'].max():,.10g}{_in_brackets(study)}.",
+        f"The service lost meanwhile is as much as losing all of it ({over}) for "
+        f"{whole}. Repairing in order of single loss would lose {compared}.",
         proof[study.status],
     )
 

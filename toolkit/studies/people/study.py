@@ -14,8 +14,10 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph.connection import Graph
 from resilience_graph.inputs import catchments as geography
 from resilience_graph.inputs.population import read_population
+from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.model import Provenance, Region, Settings, Status, checks, public
 from resilience_graph.model.network import Lineage, Network, around, assembled, lineage_of, matching
+from resilience_graph.model.options import without
 from resilience_graph.model.polygons import smallest_holding
 from resilience_graph.studies.analyze.study import DEFAULT_K, analyze_case
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, save
@@ -51,7 +53,7 @@ class People(StudyResult):
 
     def _summary(self) -> Summary:
         totals = self.by_service
-        which = listed(labels(self.network.assets[self.network.assets["key"].isin(self.failed)]))
+        which = listed(labels(self.network.assets[self.network.assets["key"].isin(self.failed)]), len(self.failed))
         proof = "" if self.status is None else f", the worst {counted(len(self.failed), 'failure')} for people"
         proof += f" ({spaced(self.status)})," if self.status else ""
         worst = totals.iloc[0]
@@ -74,7 +76,7 @@ class People(StudyResult):
         return Summary(self._titled("People without service"), (sentence,), tables, (chart,), (note, *self.notes))
 
 
-@public(MODEL)
+@public(without(MODEL, "columns"))
 def people(
     data: Data,
     population: str | Path,
@@ -83,6 +85,7 @@ def people(
     k: int | None = None,
     column: str | None = None,
     crs: str | None = None,
+    layer: str | None = None,
     set_weights: bool = False,
     write: bool = True,
     **options: Any,
@@ -94,17 +97,17 @@ def people(
     Parameters
     ----------
     population : str or Path
-        A file of points or polygons, with how many live there.
+        A file of points or polygons, or a raster, with how many live there.
     failed : str or sequence of str, optional
         The assets or classes that fail.
     k : int, optional
         Or else find the k worst failures for people. Default: 5.
-    column, crs : str, optional
-        The file's column that counts people; its coordinate system, if it declares none.
+    column, crs, layer : str, optional
+        The file's column or band of people; its coordinate system, if it declares none; its layer, if it has several.
     set_weights : bool, default False
         Make people the weights of a graph's assets, for every later analysis. Their demand stays as it is.
     """
-    assumptions = Assumptions.among(options)
+    assumptions, tables = Assumptions.among(options), TableOptions.among(options)
     if failed and k is not None:
         raise ResilienceError("Name the failed assets or give k, not both.")
     source = source_of(data)
@@ -114,7 +117,8 @@ def people(
             f"{either('--no-write', 'write=False')}."
         )
     whole = source.network(None, stages=assumptions.hops)
-    points = _homes(source, whole, read_population(population, column=column, crs=crs), assumptions.region)
+    residents = read_population(population, tables, column=column, crs=crs, layer=layer)
+    points = _homes(source, whole, residents, assumptions.region)
     served = geography.catchments(points, whole.assets, whole.rules)
     weighted = geography.in_people(whole.assets, whole.rules, served, with_unlocated=assumptions.region is None)
     in_people = assembled(weighted, whole.dependencies, whole.rules, Lineage(lineage_of(whole).revision))
@@ -140,6 +144,7 @@ def people(
         if "demand" in whole.assets:
             log.warning("Demand stays as it was. To spread it by these people, use [population] in a study file.")
     parameters = {"population": population, "failed": failed, "k": k, "column": column, "crs": crs}
+    parameters |= tables.given() | ({"layer": layer} if layer else {})
     provenance = Provenance.now(network, {**parameters, **assumptions.to_dict()})
     study = People(
         failed=keys,

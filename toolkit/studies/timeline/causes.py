@@ -10,13 +10,16 @@ import numpy as np
 
 from resilience_graph.cascade.hours.clock import Damage
 from resilience_graph.case import Case
+from resilience_graph.case.amounts import warn_of_rivals
 from resilience_graph.case.candidates import by_asset
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs.amounts import read_outage
+from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.model import checks, matching, rows_named
 from resilience_graph.model.storm import Track, nearest_approach, passage_cautions, peak_wind_kt
 from resilience_graph.studies.timeline.crews import ORDER, Stated
 from resilience_graph.studies.timeline.damage import Harm, exposure_to, named_damage
-from resilience_graph.studies.timeline.times import checked_durations, is_bare, length, read_failures
+from resilience_graph.studies.timeline.times import in_time, is_bare, length
 from resilience_graph.studies.what_if.causes import refuse_infallible
 from resilience_graph.words import counted, either, labels, listed, option
 
@@ -64,14 +67,15 @@ def checked_crews(crews: Any) -> Stated:
 
 
 def named_and_timed(
-    failed: str | Sequence[str] | Path | None, durations: Mapping[str, Any] | str | Path | None
+    failed: str | Sequence[str] | Path | None, durations: Any, tables: TableOptions
 ) -> tuple[tuple[str, ...], dict[str, Any]]:
     """With no names, whatever has a duration fails."""
-    names, own = read_failures(failed) if isinstance(failed, Path) else (checks.words(failed or (), "failed"), {})
-    times = own | checked_durations(durations)
-    if isinstance(failed, Path) and not names:
-        raise ResilienceError(f"{failed} has no rows. List the failed assets in it.")
-    return names or tuple(times), times
+    stated = read_outage(failed, durations, tables)
+    times = in_time(stated)
+    blank = [name for _, table in stated.tables for name in table.names if name not in times]
+    if blank and not stated.names:
+        log.warning("Only what has a duration fails, which leaves out %s.", listed(blank, len(blank)))
+    return stated.names or tuple(times), times
 
 
 def named_failures(case: Case, names: Sequence[str], durations: Mapping[str, Any], crews: Stated) -> Cause:
@@ -86,15 +90,18 @@ def named_failures(case: Case, names: Sequence[str], durations: Mapping[str, Any
         raise ResilienceError("Nothing fails. Name assets that lie in the region or supply it.")
     if len(untimed := network.assets["key"][has_failed & ~matching(network, durations)]):
         example = either(f"--duration {untimed.iloc[0]}=30h", f'durations={{"{untimed.iloc[0]}": "30h"}}')
-        raise ResilienceError(f"There is no duration for {listed(untimed, 3)}. Say how long a repair takes: {example}.")
+        raise ResilienceError(
+            f"There is no duration for {listed(untimed, 20)}. Say how long a repair takes: {example}."
+        )
 
     assets = [name for name in names if name not in network.rules.classes]
     beyond = [name for name, row in zip(assets, rows_named(network, assets), strict=True) if row < 0]
     if beyond:
-        log.warning("Left out %s, which cannot affect the region.", listed(beyond))
+        log.warning("Left out %s, which cannot affect the region.", listed(beyond, len(beyond)))
     if idle := [who for who in durations if who not in beyond and not (matching(network, [who]) & has_failed).any()]:
         log.warning("There is a duration for %s, but no such failure is named, so it is not used.", listed(idle))
 
+    warn_of_rivals(network, durations, "duration")
     hours = by_asset(network, {who: length(time, who) for who, time in durations.items()})
     notes = [f"The failures come at hour 0. {_crews_in_words(crews)}. Travel takes no time."]
     if bare := [who for who, time in durations.items() if is_bare(time)]:

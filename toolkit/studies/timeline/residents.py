@@ -16,7 +16,6 @@ from resilience_graph.case.supply import counts_people, weights_by_service
 from resilience_graph.graph.stored import node_key
 from resilience_graph.inputs import catchments as geography
 from resilience_graph.inputs.areas import read_areas
-from resilience_graph.inputs.population import read_population
 from resilience_graph.model import Flags, Floats, Network, Region, sphere
 from resilience_graph.model.network import Lineage, around, assembled, lineage_of
 from resilience_graph.model.polygons import points_in
@@ -77,12 +76,11 @@ def areas_of(source: Source, path: str | Path | None) -> pd.DataFrame:
 
 
 def populated(
-    source: Source, region: Region | None, path: str | Path, column: str | None, crs: str | None
+    source: Source, region: Region | None, people: pd.DataFrame, path: str | Path
 ) -> tuple[Network, pd.DataFrame]:
     """The network that serves the region's people, weighted by them; and who uses which asset, home by home."""
     whole = source.network(None, stages=MOST_STAGES)
     assets, rules = whole.assets, whole.rules
-    people = read_population(path, column=column, crs=crs, how_to_name=option("population_column"))
     homes = geography.homes(people["geometry"].to_numpy(), people["people"].to_numpy())
     inside = assets["inside"].to_numpy()
     if region:

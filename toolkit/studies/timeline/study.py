@@ -10,8 +10,10 @@ import pandas as pd
 
 from resilience_graph.case import Case, Data, source_of
 from resilience_graph.case.hours import HourlyCase, prepare_hours
-from resilience_graph.case.options import HOURS
+from resilience_graph.case.options import HOURS, with_polytopes_read
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs.population import read_population
+from resilience_graph.inputs.table_options import TABLES, TableOptions
 from resilience_graph.inputs.tracks import read_track
 from resilience_graph.model import Flags, Floats, Rules, checks, matching, public
 from resilience_graph.model.storm import Track
@@ -31,7 +33,7 @@ _CRITICAL = "health_care"
 _PERCENTILES = (5, 95)
 
 
-@public(HOURS, BATCH)
+@public(HOURS, TABLES, BATCH)
 def timeline(
     data: Data,
     failed: str | Sequence[str] | Path | None = None,
@@ -54,6 +56,7 @@ def timeline(
     population: str | Path | None = None,
     population_column: str | None = None,
     population_crs: str | None = None,
+    population_layer: str | None = None,
     areas: str | Path | None = None,
     critical: str | Sequence[str] | None = None,
     outage_below: float = 0.5,
@@ -91,9 +94,9 @@ def timeline(
     samples : int, optional
         How many times to draw a hazard's damage. Default: 100.
     population : str or Path, optional
-        Points or polygons with how many live there. They become the weights, and a region counts its own residents.
-    population_column, population_crs : str, optional
-        That file's column of people, and its coordinate system if it declares none.
+        Points, polygons or a raster of people. They become the weights, and a region counts its own residents.
+    population_column, population_crs, population_layer : str, optional
+        That file's column or band of people; its coordinate system, if it declares none; its layer, if it has several.
     areas : str or Path, optional
         Named polygons to give levels for. Default: the graph's areas.
     critical : str or sequence of str, optional
@@ -105,10 +108,12 @@ def timeline(
     observed : str or Path, optional
         A record of outages by place and date, to set beside the run.
     """
-    names, durations = causes.named_and_timed(failed, durations)
+    tables, options = TableOptions.among(options), with_polytopes_read(options)
+    names, durations = causes.named_and_timed(failed, durations, tables)
     harming: dict[str, Any] = {"fragility": fragility, "protected": checks.words(protected or (), "protected")}
     reading: dict[str, Any] = {"intensity": intensity, "crs": crs, "layer": layer}
     homes: dict[str, Any] = {"population_column": population_column, "population_crs": population_crs}
+    homes |= {"population_layer": population_layer}
     _require_one_cause(names, hazard, storm)
     _only_with(not names, f"{option('hazard')} or {option('storm')}", harming | {"samples": samples})
     _only_with(hazard, option("hazard"), reading)
@@ -120,16 +125,24 @@ def timeline(
     days = days if days is None else checks.number(days, "The number of days", most=times.MOST_DAYS, exclusive=True)
     moments = None if at is None else times.read_moments(at)
     began = None if start is None else times.timestamp(start, option("start"))
-    track = None if storm is None else read_track(storm, name=storm_name)
+    track = None if storm is None else read_track(storm, name=storm_name, options=tables)
     is_dated = track is not None and track.dated
     _only_with(not is_dated, "a cause that has no dates: a storm's hour 0 is its nearest approach", {"start": start})
-    record = _read_record(observed, began or is_dated)
+    record = _read_record(observed, began or is_dated, tables)
 
     source, region = source_of(data), HOURS["region"].checked("region", options.get("region"))
     if population is None:
         case, served = prepare_hours(data, options), None
     else:
-        network, served = populated(source, region, population, population_column, population_crs)
+        people = read_population(
+            population,
+            tables,
+            column=population_column,
+            crs=population_crs,
+            layer=population_layer,
+            prefix="population_",
+        )
+        network, served = populated(source, region, people, population)
         case = HourlyCase(network, {**options, "region": None})
         case.checked()
     residents = residents_of(case, areas_of(source, areas), region and source.outlined(region), served)
@@ -162,6 +175,7 @@ def timeline(
     stated |= {"storm_name": storm_name, **harming, **reading, "at": at, "start": start, "days": days}
     stated |= {"samples": None if names else samples, "seed": seed, "population": population, **homes, "areas": areas}
     stated |= {"critical": critical, "outage_below": outage_below, "rates": rates, "observed": observed}
+    stated |= tables.given()
     inside, assets = case.network.assets["inside"].to_numpy(), _asset_table(case, courses)
     study = Timeline(
         cause=cause.words,
@@ -205,12 +219,12 @@ def _only_with(present: Any, what: str, given: Mapping[str, Any]) -> None:
             raise ResilienceError(f"{option(keyword)} goes only with {what}. Leave it out.")
 
 
-def _read_record(path: str | Path | None, has_start: Any) -> Observed | None:
+def _read_record(path: str | Path | None, has_start: Any, tables: TableOptions) -> Observed | None:
     if path is None:
         return None
     if not has_start:
         raise ResilienceError(f"A record has dates, so hour 0 needs one too. Add {option('start')}.")
-    return read_observed(path)
+    return read_observed(path, options=tables)
 
 
 def _set_beside(

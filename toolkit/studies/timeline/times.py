@@ -1,17 +1,15 @@
 """The hours at which a timeline is read, and the times that users give."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.tables import find_column, numbers, read_table, who_column
+from resilience_graph.inputs.amounts import Outage
 from resilience_graph.model import Floats, Indices, checks
 from resilience_graph.words import option
 
@@ -107,47 +105,26 @@ def thinned(hours: Floats, most: int, keep: Iterable[float] = ()) -> Indices:
     return np.union1d(spread, np.flatnonzero(np.isin(hours, list(keep))))
 
 
-def checked_durations(durations: Mapping[str, Any] | str | Path | None) -> dict[str, Any]:
-    """By class or asset, as the user gave them, from a mapping or a table."""
-    if isinstance(durations, str | Path):
-        if found := read_failures(Path(durations))[1]:
-            return found
-        raise ResilienceError(
-            f"{durations} is not a table of durations. Give it the columns asset (or class) and duration."
-        )
-    stated = dict(checks.table({} if durations is None else durations, "durations"))
-    for who, time in stated.items():
+def in_time(stated: Outage) -> dict[str, Any]:
+    """By class or asset, each duration as `length` takes it."""
+    durations: dict[str, Any] = {}
+    for path, table in stated.tables:
+        if table.other_unit:
+            raise ResilienceError(
+                f"{path} gives durations in {table.other_unit}, which is no fixed length of time. Give them in hours "
+                "or days, and say which in the heading, as in duration_days."
+            )
+        for who, (value, unit) in table.durations.items():
+            durations[who] = _written(value, unit)
+            _require_duration(durations[who], f"{path}: the duration of {who}")
+    for who, time in stated.values.items():
         _require_duration(time, f"The duration of {who}")
-    return stated
+    return {who: time for who, time in durations.items() if who not in stated.values} | dict(stated.values)
 
 
-def read_failures(path: Path) -> tuple[tuple[str, ...], dict[str, str]]:
-    """The asset or class of each row, and the durations that are given. A column called days or hours is their unit."""
-    table = read_table(path)
-    if (who := who_column(table)) is None:
-        raise ResilienceError(f"{path} names no assets. Give it a column called asset (or class).")
-    units = {find_column(table, name): unit for name, unit in {"duration": "", "days": "d", "hours": "h"}.items()}
-    columns = [name for name in units if name]
-    if len(columns) > 1:
-        raise ResilienceError(f"{path} gives durations in both {columns[0]} and {columns[1]}. Keep one column.")
-    cells = _with_unit(table, columns[0], units[columns[0]], path) if columns else [""] * len(table)
-    durations: dict[str, str] = {}
-    for line, name, time in zip(table["line"], who.fillna(""), cells, strict=True):
-        if not name:
-            raise ResilienceError(f"{path}, line {line}: give an asset or a class.")
-        if time:
-            _require_duration(time, f"{path}, line {line}: the duration")
-            if length(durations.setdefault(name, time), name) != length(time, name):
-                raise ResilienceError(f"{path}, line {line}: {name} has another duration above. Keep one row.")
-    return tuple(who), durations
-
-
-def _with_unit(table: pd.DataFrame, column: str, unit: str, path: Path) -> list[str]:
-    """Each cell as a time, or empty. Bare numbers are read as in any table, and take the column's unit."""
-    cells = table[column].fillna("").str.strip()
-    has_unit = cells.str.contains("[A-Za-z]$")
-    bare = numbers(table.assign(**{column: table[column].mask(has_unit)}), column, path)
-    return [cell if np.isnan(number) else f"{number:.10g}{unit}" for cell, number in zip(cells, bare, strict=True)]
+def _written(value: float, unit: str) -> str:
+    size, letter = {"minutes": (1 / 60, "h"), "weeks": (7, "d")}.get(unit, (1, unit[:1]))
+    return np.format_float_positional(value * size, 10, fractional=False, trim="-") + letter
 
 
 def _require_duration(time: Any, name: str) -> None:
