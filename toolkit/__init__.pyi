@@ -36,6 +36,7 @@ from .studies.repair import Repair as Repair, repair as repair
 from .studies.result import StudyResult as StudyResult
 from .studies.sensitivity.study import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .studies.survey.result import Survey as Survey
+from .studies.survey.study import survey as survey
 from .studies.sweep.study import Sweep as Sweep, sweep as sweep
 from .studies.timeline.result import Timeline as Timeline
 from .studies.timeline.study import timeline as timeline

@@ -1,11 +1,12 @@
 """The commands that ask how far an answer can be trusted."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import resilience_graph as rg
-from resilience_graph.case import MODEL, SINGLE_ASSETS
+from resilience_graph.case import MODEL, SINGLE_ASSETS, THREAT
 from resilience_graph.cli.common import DataFlags, Seed, SetSize, Write
 from resilience_graph.cli.flags import panel, subcommand
 from resilience_graph.cli.values import numbers
@@ -48,3 +49,30 @@ def sensitivity(
     options |= {"weight_draws": weight_draws, "weight_spread": weight_spread, "seed": seed, "time_limit": time_limit}
     with data.open() as source:
         return rg.sensitivity(source, k=k, top=top, write=write, **options)
+
+
+@subcommand(app, MODEL, THREAT, BATCH)
+def survey(
+    data: DataFlags,
+    analysis: Annotated[
+        str | None, typer.Argument(metavar="ID", help="A recorded analysis. Default: the latest.")
+    ] = None,
+    top: Annotated[int, typer.Option(metavar="N", help="How many guesses to list.")] = 20,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV sheet to fill in, which load-dependencies takes back.")
+    ] = None,
+    k: Annotated[
+        str | None, typer.Option("-k", metavar="K", help="How many fail: 3, 1-5 or 2,5. Default: the analysis's, or 5.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds allowed for all the solving.")] = None,
+    write: Write = True,
+    **options: Any,
+) -> "rg.Survey":
+    """List the guessed dependencies, joins and ratings to go and check: those on which the worst sets rest most.
+
+    With no -k and none of the model's flags, it examines the latest analysis under that analysis's own settings.
+    """
+    with data.open() as source:
+        return rg.survey(
+            source, top=top, out=out, analysis=analysis, k=k, time_limit=time_limit, write=write, **options
+        )

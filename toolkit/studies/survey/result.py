@@ -1,11 +1,13 @@
 """The answer to "what should we go and check?"."""
 
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import replace
 
 import pandas as pd
 
+from resilience_graph.model import Record
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult
+from resilience_graph.studies.survey.wording import summarise
 from resilience_graph.summary import Summary
 
 ENDS = [f"{end}{part}" for end in ("asset", "supplier") for part in ("", "_name", "_latitude", "_longitude")]
@@ -34,8 +36,13 @@ class Survey(StudyResult):
     full_service: float
     sheet: str | None = None  # the file that was written
     notes: tuple[str, ...] = ()
-    _sentences: tuple[str, ...] = ()
-    _labels: Mapping[str, str] = field(default_factory=dict)  # by key
+    _examined: str = ""  # the finding that is in question, in words
+    _on_graph: bool = False
 
     def _summary(self) -> Summary:
-        return Summary(self._titled("What to check"), self._sentences, notes=self.notes)
+        return summarise(self, advice=True)
+
+    def _records(self) -> list[Record]:
+        """The record outlasts the sheet, so it leaves out what to do with that."""
+        summary = {"summary": summarise(self, advice=False).to_json()}
+        return [replace(each, properties={**each.properties, **summary}) for each in super()._records()]

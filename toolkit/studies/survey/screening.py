@@ -1,0 +1,209 @@
+"""Which guesses are worth solving for: a rough score for every alternative, then a trial on a few sets for the best.
+
+A wrong guess may prop up the worst set, or hide a worse one. So both look at rivals as well as at today's sets.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph.cascade.evaluator import Evaluator
+from resilience_graph.case import Case
+from resilience_graph.case.supply import supply_after
+from resilience_graph.model import Floats, Indices, System, edges_of
+from resilience_graph.model.answers import DEPENDENCY, RATING
+from resilience_graph.solvers.allowed import is_allowed, may_join
+from resilience_graph.studies.survey.guesses import NOBODY, Alternative
+from resilience_graph.studies.survey.solving import NOTICED, Chosen, Shift, Standing, estimator_of
+
+_SWAPS = 5  # rivals that differ from the worst set in one member
+_DOUBT = 2.0  # a rough score may be too low by this factor
+_UNSEEN = {True: 0.01, False: 0.1}  # of what is at stake, for the rivals that no score sees: with shares, and links
+_SUSPECTS, _DEEPEST = 12, 3  # candidates tried for each member of a new cut, and its members
+
+
+@dataclass(frozen=True, eq=False)
+class _Contest:
+    """One standing, and what might overtake it. Losses are the estimator's."""
+
+    standing: Standing
+    loss: float
+    strongest: Chosen  # the worst set's members, those that add most first
+    rivals: tuple[Chosen, ...]
+    behind: Floats  # by asset: how far short the worst set falls with it in place of its weakest member
+    candidate: Indices  # by asset: the one that brings it in there, or NOBODY
+
+
+def _contest(standing: Standing, estimator: Evaluator) -> _Contest:
+    problem, worst = standing.problem, standing.worst
+    left = [estimator.loss(problem.assets_of(worst[:place] + worst[place + 1 :])) for place in range(len(worst))]
+    strongest = tuple(worst[place] for place in np.argsort(left, kind="stable"))
+    core, loss = strongest[:-1], estimator.loss(standing.assets)
+    allowed = np.setdiff1d(np.flatnonzero(may_join(problem, core, finally_=True)), worst)
+    failures, losses = estimator.failures(problem.assets_of(core)), np.full(problem.candidate_count, -np.inf)
+    losses[allowed] = failures.loss + failures.additions(problem.first_member, problem.members, allowed)
+    swaps = [
+        tuple(sorted((*core, int(each)))) for each in allowed[np.argsort(-losses[allowed], kind="stable")[:_SWAPS]]
+    ]
+
+    owner = np.repeat(np.arange(problem.candidate_count), np.diff(problem.first_member))
+    order = np.argsort(-losses[owner], kind="stable")
+    assets, first = np.unique(problem.members[order], return_index=True)
+    behind, candidate = np.full(problem.system.asset_count + 1, np.inf), np.full(problem.system.asset_count + 1, NOBODY)
+    behind[assets] = loss - losses[owner[order[first]]]
+    candidate[assets] = np.where(np.isfinite(behind[assets]), owner[order[first]], NOBODY)
+    return _Contest(standing, loss, strongest, tuple(dict.fromkeys([*standing.rivals, *swaps])), behind, candidate)
+
+
+class Screen:
+    def __init__(self, case: Case, standings: Sequence[Standing]) -> None:
+        self._case, self._base = case, case.evaluator.estimator
+        self._contests = [_contest(each, self._base) for each in standings]
+        self._rivals = [(contest, rival) for contest in self._contests for rival in contest.rivals]
+        self._each = np.arange(case.system.asset_count + 1), np.arange(case.system.asset_count)
+        self._noticed = NOTICED * case.system.full_service
+
+    def scored(self, alternatives: pd.DataFrame) -> pd.DataFrame:
+        """With `score`, roughly the change, and `rival`, the place of the set that comes nearest to overtaking."""
+        is_share = (alternatives["kind"] == DEPENDENCY).to_numpy()
+        parts = [
+            self._scored(alternatives[own], effect(self._case, alternatives[own], self._each), _UNSEEN[shares])
+            for shares, effect in ((True, _OnShares), (False, _OnLinks))
+            if (own := is_share == shares).any()
+        ]
+        return pd.concat(parts).sort_index()
+
+    def _scored(self, alternatives: pd.DataFrame, effect: "_OnShares | _OnLinks", unseen: float) -> pd.DataFrame:
+        score, other = unseen * effect.stake, alternatives["other"].to_numpy()
+        nearest, rival, place = np.full(len(score), -np.inf), np.zeros(len(score), np.int64), 0
+        for contest in self._contests:
+            today = effect.under(contest.standing.assets, 0.0, is_worst=True)
+            fall = np.maximum(-today, 0)
+            overtakes = _DOUBT * effect.gift + fall >= contest.behind[other]
+            score = np.maximum.reduce([score, np.abs(today), effect.gift * overtakes])
+            for chosen in contest.rivals:
+                assets = contest.standing.problem.assets_of(chosen)
+                behind = contest.loss - self._base.loss(assets)
+                rise = effect.under(assets, behind / _DOUBT, is_worst=False)
+                lead = np.where(rise > self._noticed, _DOUBT * rise - np.minimum(today, rise) - behind, -np.inf)
+                score = np.maximum(score, rise * (lead >= 0))
+                rival[lead > nearest], nearest, place = place, np.maximum(nearest, lead), place + 1
+        return alternatives.assign(score=score, rival=np.where(nearest > -np.inf, rival, NOBODY))[effect.is_likely]
+
+    def tried(self, alternative: Alternative, rival: int, system: System) -> tuple[Shift, ...]:
+        """Today's sets under the alternative, against the few that are likeliest to overtake them."""
+        estimator, shifts = estimator_of(system), []
+        cut = () if alternative.kind == DEPENDENCY else self._new_cut(estimator)
+        for contest in self._contests:
+            problem, today = contest.standing.problem, contest.standing.assets
+            loss = estimator.loss(today)
+            best = Shift(loss, today, loss)
+            for chosen in dict.fromkeys(self._challengers(contest, alternative, rival, cut)):
+                assets = problem.assets_of(chosen)
+                if is_allowed(problem, chosen) and (found := estimator.loss(assets)) > best.worst_loss + self._noticed:
+                    best = Shift(loss, assets, found)
+            shifts.append(best)
+        return tuple(shifts)
+
+    def _challengers(self, contest: _Contest, alternative: Alternative, rival: int, cut: Chosen) -> Iterator[Chosen]:
+        yield from contest.rivals[:1]
+        if rival != NOBODY and self._rivals[rival][0] is contest:
+            yield self._rivals[rival][1]
+        if (candidate := int(contest.candidate[alternative.other])) != NOBODY:
+            yield (*contest.strongest[:-1], candidate)
+        for size in range(1, min(len(cut), len(contest.strongest)) + 1):
+            yield tuple(dict.fromkeys([*cut[:size], *contest.strongest]))[: len(contest.strongest)]
+
+    def _new_cut(self, estimator: Evaluator) -> Chosen:
+        """Links that matter only together: each in turn is the worst of those to which the change diverts supply."""
+        problem = self._contests[-1].standing.problem
+        sets, cut = (problem.first_member, problem.members), list[int]()
+        for _ in range(min(_DEEPEST, len(self._contests[-1].strongest))):
+            failed = problem.assets_of(tuple(cut))
+            gains = estimator.cut(failed, *sets)[1]
+            rise = gains - self._base.cut(failed, *sets)[1]
+            risen = np.setdiff1d(np.flatnonzero(rise > self._noticed), cut)
+            if not len(suspects := risen[np.argsort(-(rise + gains)[risen], kind="stable")[:_SUSPECTS]]):
+                break
+            added = [each.failures(failed).additions(*sets, suspects) for each in (estimator, self._base)]
+            cut.append(int(suspects[np.argmax(2 * added[0] - added[1])]))
+        return tuple(cut)
+
+
+class _OnShares:
+    """A dependant is worth what its own failure would lose, and loses by what its suppliers do."""
+
+    def __init__(self, case: Case, alternatives: pd.DataFrame, each: tuple[Indices, Indices]) -> None:
+        from scipy.sparse import csr_array
+
+        system, self._estimator, self._each = case.system, case.evaluator.estimator, each
+        self._system, self._asset, self._other = (
+            system,
+            alternatives["asset"].to_numpy(),
+            alternatives["other"].to_numpy(),
+        )
+        owner, services = edges_of(case.network).dependant, len(case.network.rules.services)
+        needs, first, need = np.unique(owner * services + system.service, return_index=True, return_inverse=True)
+        self._need = np.searchsorted(needs, self._asset * services + alternatives["service"].to_numpy())
+        part, edge = np.bincount(need, system.share), first[self._need]
+        shape = len(needs), system.asset_count + 1
+        self._suppliers = csr_array((system.share / part[need], (need, system.supplier)), shape=shape)
+        self._backup = system.backup[edge]
+        strength = np.where(system.essential[edge], np.bincount(owner, system.share)[self._asset], part[self._need])
+        self._strength = strength * (self._backup < system.stages)
+        self._worth = self._estimator.losses_of_sets(*each) - self._estimator.base_loss
+        self.stake = self._worth[self._asset] * self._strength
+        self.gift = self.stake * (1 - self._suppliers[self._need, self._other])  # what the other supplier would gain
+        self.is_likely = np.ones(len(alternatives), np.bool_)
+
+    def under(self, failed: Indices, least: float, *, is_worst: bool) -> Floats:
+        """Roughly what each alternative adds to the loss of these failures."""
+        system, failures = self._system, self._estimator.failures(failed)
+        losses, worth = np.pad(failures.losses, ((0, 0), (0, 1))), self._worth
+        if is_worst and system.flows is not None:  # a plant that can be spared may be needed now
+            worth = np.maximum(worth, failures.additions(*self._each))
+        rise = np.zeros(len(self._asset))
+        for stage in range(system.stages - system.counted_stages + 1, system.stages + 1):
+            before = losses[stage - 1]
+            rise += (before[self._other] - (self._suppliers @ before)[self._need]) * (stage > self._backup)
+        return rise / system.counted_stages * self._strength * (worth * (1 - losses[0, :-1]))[self._asset]
+
+
+class _OnLinks:
+    """A link is worth no more than what it carries, and to weaken it does no more than to fail it."""
+
+    def __init__(self, case: Case, alternatives: pd.DataFrame, each: tuple[Indices, Indices]) -> None:
+        assert case.system.flows is not None
+        self._case, self._estimator, self._each = case, case.evaluator.estimator, each
+        self._link, self._far, self._other = (alternatives[name].to_numpy() for name in ("link", "supplier", "other"))
+        flows, is_rating = case.system.flows, (alternatives["kind"] == RATING).to_numpy()
+        guessed = flows.capacity[pd.Series(flows.link).reset_index().groupby(0)["index"].first()[self._link]]
+        self._weakened = (self._other == NOBODY) * np.maximum(1 - np.nan_to_num(alternatives["rating"] / guessed), 0)
+        self._is_raised = is_rating & (self._weakened == 0)
+        self._carried = self._estimator.cut((), *each)[1][self._link]
+        self.stake = self._carried * np.where(self._other == NOBODY, self._weakened, 1)
+        self.gift = self._carried * (self._other != NOBODY)
+        cuts_off = (
+            self._added_by_failing(np.empty(0, np.int64), self._weakened == 1) > NOTICED * case.system.full_service
+        )
+        self.is_likely = ~cuts_off | (len(case.system.down) > 0)
+
+    def _added_by_failing(self, failed: Indices, which: np.ndarray) -> Floats:
+        links, added = np.unique(self._link[which]), np.zeros(len(self._each[1]))
+        added[links] = self._estimator.failures(failed).additions(*self._each, links)
+        return added[self._link] * which
+
+    def under(self, failed: Indices, least: float, *, is_worst: bool) -> Floats:
+        """Roughly what each alternative adds to the loss of these failures, unless that is under `least`."""
+        loss, gains = self._estimator.cut(failed, *self._each)
+        carried, lost = gains[self._link], np.append(self._estimator.losses(failed)[-1], 0)
+        rise = self._added_by_failing(failed, (self._weakened > 0) & (carried > least)) * self._weakened
+        moved = np.maximum(self._carried, carried) * (self._other != NOBODY)
+        rise += moved * (lost[self._other] - lost[self._far])
+        if is_worst:
+            links = supply_after(self._case, failed).links
+            is_full = np.isin(self._link, links.index[links["state"] == "full"])
+            rise -= np.minimum(carried, loss) * (is_full & (self._is_raised | (self._other != NOBODY)))
+        return rise
