@@ -1,22 +1,70 @@
 // Which single failures would hurt most?
 WITH
-  20 AS top // how many assets to show
-CALL () { // the latest analysis whose results stand on the assets
-  MATCH (ranked:Resilience:Asset)
-  WITH DISTINCT ranked.analysis_id AS id
-  MATCH (analysis:Resilience:Analysis {id: id})
-  RETURN analysis ORDER BY analysis.created DESC LIMIT 1
-}
-MATCH (asset:Resilience:Asset {analysis_id: analysis.id})
-WHERE asset.contingency_rank <= top
-RETURN asset.contingency_rank AS rank, asset.key AS key, asset.name AS name, asset.class AS class,
-  asset.single_loss AS single_loss, asset.worst_set_sizes AS worst_set_sizes,
-  CASE WHEN asset.key IN analysis.estimated THEN true END AS estimate, asset.guessed AS guessed,
-  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
-  [asset, [joins = (asset)-[:JOINS]->() | joins], COLLECT {
-    MATCH link = (asset)-[need WHERE need.origin IS NOT NULL]->(supplier)
-    WITH link, supplier:Resilience:Asset AND supplier.analysis_id = analysis.id AND supplier.contingency_rank <= top AS shown
-    WHERE shown // tested apart, so that no plan scans for suppliers
-    RETURN link
-  }] AS picture
-ORDER BY rank
+  20 AS top, // how many assets to show
+  null AS analysis // its id or its region's name, in quotes; null takes the latest
+
+// Which analysis?
+WITH *, coalesce(COLLECT { // the latest of each region that fits the words best
+  WITH reduce(pattern = '', letter IN split(normalize(trim(toString(analysis)), NFKD), '') | pattern + CASE
+    WHEN letter =~ '\\p{M}' THEN '' WHEN letter = ' ' THEN '\\s*+' ELSE '\\Q' + letter + '\\E\\p{M}*' END) AS words
+  MATCH (each:Resilience:Analysis)
+  WITH words, each, normalize(coalesce(each.place, each.region, 'the whole graph'), NFKD) AS place
+  WITH each, place, CASE
+    WHEN analysis IS NULL OR place =~ '(?isu)(in )?' + words THEN 1
+    WHEN each.id STARTS WITH toLower(toString(analysis)) THEN 2
+    WHEN place =~ '(?isu).*' + words + '.*' THEN 3
+  END AS fit WHERE fit > 0
+  WITH * ORDER BY each.precedence DESC, each.created DESC
+  WITH fit, CASE fit WHEN 2 THEN each.id WHEN 3 THEN place END AS choice, collect(each)[0] AS latest
+  WITH fit, collect(latest) AS matches
+  RETURN matches ORDER BY fit
+}[0], []) AS analyses
+WITH *, CASE WHEN size(analyses) = 1 THEN analyses[0] END AS result, CASE
+  WHEN analysis IS NULL OR size(analyses) = 1 THEN []
+  WHEN analyses = [] THEN ['No analysis matches "' + analysis + '". `resilience query analyses` lists them.']
+  ELSE [size(analyses) + ' analyses match "' + analysis + '". Give one of their ids' +
+      CASE WHEN size(analyses) > 20 THEN ' (20 of ' + size(analyses) + '):' ELSE ':' END] +
+    [each IN analyses[..20] | each.id + ', of ' + coalesce(each.place, each.region, 'the whole graph')]
+END AS faults
+
+// The answer.
+WITH *, COLLECT {
+  MATCH (result)-[:FOUND]->(worst)
+  WITH worst, worst:Resilience:Contingency AND worst.rank = 1 AS first WHERE first // apart, so that no plan scans for it
+  RETURN worst ORDER BY worst.k
+} AS worst_sets
+WITH *, size(result.ranking) AS total, COLLECT {
+  WITH result.ranking[..top] AS keys, result.single_losses AS losses
+  UNWIND range(0, size(coalesce(keys, [])) - 1) AS at
+  OPTIONAL MATCH (asset:Resilience:Asset {key: keys[at]}) USING INDEX SEEK asset:Resilience(key)
+  RETURN {rank: at + 1, key: keys[at], asset: asset, loss: losses[at],
+    sizes: [worst IN worst_sets WHERE keys[at] IN worst.assets | worst.k]} ORDER BY at
+} AS rows
+
+// What to say beside it, or in its place.
+WITH *, CASE
+  WHEN faults <> [] THEN faults
+  WHEN result IS NULL THEN ['The graph holds no analysis. Run `resilience analyze`.']
+  WHEN rows = [] THEN ['That analysis ranked no asset.']
+END AS instead, [note IN [
+    'assets, by the loss if each fails alone.',
+    'Losses are in ' + coalesce(result.weight_unit, 'class weights') + CASE WHEN result.settled
+          THEN ', once the cascade has settled.' ELSE ', summed over ' + result.stages + ' stages.' END,
+    CASE WHEN result.by_groups THEN 'Its worst sets are of whole groups, which the query groups ranks.' END,
+    CASE WHEN result.stale THEN 'The data has changed since this analysis. Run `resilience analyze` again.' END,
+    CASE WHEN analysis IS NULL THEN 'By its worst loss, ' + result.place + ' is number ' + result.area_rank + ' of ' +
+      result.area_count + ' areas analysed together. Set analysis to see another.' END
+  ] WHERE note IS NOT NULL] AS notes,
+  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
+UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
+WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row
+RETURN row.rank AS rank, row.key AS key, row.asset.name AS name, row.asset.class AS class,
+  round(row.loss, 2) AS single_loss,
+  [part IN [row.loss / result.full_service] | CASE WHEN 1e-9 < part < 0.001 THEN 'under 0.1'
+      WHEN 0.999 < part < 1 - 1e-9 THEN 'over 99.9' ELSE toString(round(100 * part, 1)) END + '%'][0] AS of_all_service,
+  row.sizes AS worst_set_sizes,
+  CASE WHEN row.key IN result.estimated THEN 'estimated loss. ' ELSE '' END +
+    coalesce('guessed ' + row.asset.guessed, '') AS caveat,
+  region, coalesce(instead[place], CASE WHEN place > 0 THEN ''
+    ELSE reduce(text = extent + ' ' + notes[0], more IN notes[1..] | text + ' ' + more) + coalesce(' Analysis ' + result.id + '.', '') END) AS note

@@ -2,18 +2,42 @@
 WITH
   0.9 AS reliance, // the part of a service that must come from one supplier; 1 means that there is no other
   10 AS top // how many suppliers to show
-MATCH (asset:Resilience:Asset)-[need WHERE need.origin IS NOT NULL]->(supplier)
-WITH *, supplier:Resilience:Asset AS ours WHERE ours // tested apart, so that no plan scans for suppliers
-WITH reliance, top, asset, type(need) AS service, collect(need) AS needs, sum(need.share) AS whole
-UNWIND [need IN needs WHERE need.share >= reliance * whole] AS need
-WITH top, asset, service, need, size(needs) = 1 AS alone ORDER BY asset.weight DESC, asset.key
-WITH top, endNode(need) AS supplier, service, collect(asset) AS reliant, collect(need) AS needs,
-  count(CASE WHEN alone THEN 1 END) AS with_no_other, sum(asset.weight) AS their_weight
-ORDER BY their_weight DESC, supplier.key, service
-WITH top, collect({
-  supplier: supplier, service: service, reliant: reliant, needs: needs, alone: with_no_other, weight: their_weight
-}) AS found
-UNWIND found[..top] AS row
+
+// Which analysis?
+WITH *, [] AS faults, COLLECT {
+  MATCH (each:Resilience:Analysis) RETURN each ORDER BY each.precedence DESC, each.created DESC LIMIT 1
+}[0] AS result
+
+// The answer.
+WITH *, COLLECT {
+  MATCH (asset:Resilience:Asset)-[need WHERE need.origin IS NOT NULL]->(supplier)
+  WITH *, supplier:Resilience:Asset AS ours WHERE ours // tested apart, so that no plan scans for suppliers
+  WITH asset, type(need) AS service, collect(need) AS needs, sum(need.share) AS whole
+  UNWIND [need IN needs WHERE need.share >= reliance * whole] AS need
+  WITH asset, service, need, size(needs) = 1 AS alone ORDER BY asset.weight DESC, asset.key
+  WITH endNode(need) AS supplier, service, collect(need) AS needs, count(CASE WHEN alone THEN 1 END) AS alone,
+    sum(asset.weight) AS weight
+  RETURN {supplier: supplier, service: service, needs: needs, alone: alone, weight: weight}
+  ORDER BY weight DESC, supplier.key, service
+} AS found
+WITH *, found[..top] AS rows, size(found) AS total
+
+// What to say beside it, or in its place.
+WITH *, CASE
+  WHEN faults <> [] THEN faults
+  WHEN rows = [] THEN ['No asset takes that much of a service from one supplier. Try a lower reliance.']
+END AS instead, [note IN [
+    'suppliers that give some asset at least ' + toInteger(round(100 * reliance)) + '% of a service.',
+    CASE WHEN EXISTS { (:Resilience)-[:JOINS]->() }
+      THEN 'Supply over a network is no dependency. The queries ranking and cuts-off show single links.' END,
+    null
+  ] WHERE note IS NOT NULL] AS notes,
+  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  'the whole graph' AS region
+UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
+WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row
 RETURN row.supplier.key AS key, row.supplier.name AS name, row.supplier.class AS class,
-  toLower(substring(row.service, 6)) AS service, size(row.reliant) AS dependants, row.alone AS with_no_other,
-  row.weight AS their_weight, [row.supplier, row.reliant[..5], row.needs[..5]] AS picture
+  toLower(substring(row.service, 6)) AS service, size(row.needs) AS dependants, row.alone AS with_no_other,
+  round(row.weight, 2) AS their_weight,
+  region, coalesce(instead[place], CASE WHEN place > 0 THEN ''
+    ELSE reduce(text = extent + ' ' + notes[0], more IN notes[1..] | text + ' ' + more) END) AS note

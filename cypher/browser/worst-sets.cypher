@@ -1,19 +1,69 @@
 // Which sets of failures would hurt most?
-CALL () { // the latest analysis whose results stand on the assets
-  MATCH (ranked:Resilience:Asset)
-  WITH DISTINCT ranked.analysis_id AS id
-  MATCH (analysis:Resilience:Analysis {id: id})
-  RETURN analysis ORDER BY analysis.created DESC LIMIT 1
-}
-MATCH (analysis)-[:FOUND]->(worst)
-WITH *, worst:Resilience:Contingency AND worst.rank = 1 AS first WHERE first // tested apart, so that no plan scans for it
-RETURN worst.k AS k, worst.loss AS loss, worst.status AS status,
-  worst.assets AS keys, COLLECT {
-    UNWIND worst.assets AS key
-    OPTIONAL MATCH (asset:Resilience:Asset {key: key})
-    USING INDEX SEEK asset:Resilience(key)
-    RETURN coalesce(asset.name, key)
-  } AS names, worst.together AS together, worst.guessed AS guessed,
-  analysis.id AS analysis_id, coalesce(analysis.stale, false) AS stale,
-  [worst, [link = (worst)-[:FAILS]->() | link]] AS picture
-ORDER BY k
+WITH
+  null AS analysis // its id or its region's name, in quotes; null takes the latest
+
+// Which analysis?
+WITH *, coalesce(COLLECT { // the latest of each region that fits the words best
+  WITH reduce(pattern = '', letter IN split(normalize(trim(toString(analysis)), NFKD), '') | pattern + CASE
+    WHEN letter =~ '\\p{M}' THEN '' WHEN letter = ' ' THEN '\\s*+' ELSE '\\Q' + letter + '\\E\\p{M}*' END) AS words
+  MATCH (each:Resilience:Analysis)
+  WITH words, each, normalize(coalesce(each.place, each.region, 'the whole graph'), NFKD) AS place
+  WITH each, place, CASE
+    WHEN analysis IS NULL OR place =~ '(?isu)(in )?' + words THEN 1
+    WHEN each.id STARTS WITH toLower(toString(analysis)) THEN 2
+    WHEN place =~ '(?isu).*' + words + '.*' THEN 3
+  END AS fit WHERE fit > 0
+  WITH * ORDER BY each.precedence DESC, each.created DESC
+  WITH fit, CASE fit WHEN 2 THEN each.id WHEN 3 THEN place END AS choice, collect(each)[0] AS latest
+  WITH fit, collect(latest) AS matches
+  RETURN matches ORDER BY fit
+}[0], []) AS analyses
+WITH *, CASE WHEN size(analyses) = 1 THEN analyses[0] END AS result, CASE
+  WHEN analysis IS NULL OR size(analyses) = 1 THEN []
+  WHEN analyses = [] THEN ['No analysis matches "' + analysis + '". `resilience query analyses` lists them.']
+  ELSE [size(analyses) + ' analyses match "' + analysis + '". Give one of their ids' +
+      CASE WHEN size(analyses) > 20 THEN ' (20 of ' + size(analyses) + '):' ELSE ':' END] +
+    [each IN analyses[..20] | each.id + ', of ' + coalesce(each.place, each.region, 'the whole graph')]
+END AS faults
+
+// The answer.
+WITH *, COLLECT {
+  MATCH (result)-[:FOUND]->(worst)
+  WITH worst, worst:Resilience:Contingency AND worst.rank = 1 AS first WHERE first // apart, so that no plan scans for it
+  RETURN worst ORDER BY worst.k
+} AS rows
+WITH *, size(rows) AS total
+
+// What to say beside it, or in its place.
+WITH *, CASE
+  WHEN faults <> [] THEN faults
+  WHEN result IS NULL THEN ['The graph holds no analysis. Run `resilience analyze`.']
+  WHEN rows = [] THEN ['That analysis found no set.']
+END AS instead, [note IN [
+    'worst sets, one for each k.',
+    'Losses are in ' + coalesce(result.weight_unit, 'class weights') + CASE WHEN result.settled
+          THEN ', once the cascade has settled.' ELSE ', summed over ' + result.stages + ' stages.' END,
+    CASE WHEN result.stale THEN 'The data has changed since this analysis. Run `resilience analyze` again.' END,
+    CASE WHEN analysis IS NULL THEN 'By its worst loss, ' + result.place + ' is number ' + result.area_rank + ' of ' +
+      result.area_count + ' areas analysed together. Set analysis to see another.' END
+  ] WHERE note IS NOT NULL] AS notes,
+  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
+UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
+WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row
+RETURN row.k AS k, round(row.loss, 2) AS loss,
+  [part IN [row.loss / result.full_service] | CASE WHEN 1e-9 < part < 0.001 THEN 'under 0.1'
+      WHEN 0.999 < part < 1 - 1e-9 THEN 'over 99.9' ELSE toString(round(100 * part, 1)) END + '%'][0] AS of_all_service,
+  row.status AS status,
+  reduce(text = null, name IN COLLECT {
+      UNWIND row.chosen AS key
+      OPTIONAL MATCH (each:Resilience {key: key}) USING INDEX SEEK each:Resilience(key)
+      RETURN CASE
+        WHEN result.by_groups THEN coalesce('Group of ' + each.size + ': ' + each.name, key)
+        WHEN result.strike_km > 0 THEN 'Strike of ' + result.strike_km + ' km around ' + coalesce(coalesce(each.name + ' (' + each.key + ')', each.key), key)
+        ELSE coalesce(coalesce(each.name + ' (' + each.key + ')', each.key), key)
+      END
+    } | coalesce(text + ' + ', '') + name) AS fails,
+  size(row.assets) AS assets, coalesce(row.guessed, []) AS guessed,
+  region, coalesce(instead[place], CASE WHEN place > 0 THEN ''
+    ELSE reduce(text = extent + ' ' + notes[0], more IN notes[1..] | text + ' ' + more) + coalesce(' Analysis ' + result.id + '.', '') END) AS note

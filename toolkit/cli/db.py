@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -49,13 +49,22 @@ def status(workspace: WorkspaceFolder = None, as_json: Json = False) -> None:
 
 
 @db.command("open")
-def open_browser(workspace: WorkspaceFolder = None, as_json: Json = False) -> None:
+def open_browser(
+    analysis: Annotated[
+        str | None,
+        typer.Option(metavar="ID|REGION", help="Give this analysis the rings, and let queries take it as the latest."),
+    ] = None,
+    workspace: WorkspaceFolder = None,
+    as_json: Json = False,
+) -> None:
     """Open Neo4j Browser, with colours for the classes and the saved queries."""
     from importlib import resources
 
-    from resilience_graph.graph.browsing import prepare_browser
+    from resilience_graph.graph.browsing import how_to_log_in, prepare_browser, show_analysis
 
     with rg.connect(workspace) as graph:
+        if analysis is not None:
+            show_analysis(graph, str(rg.query(graph, "worst-sets", analysis=analysis).analysis_id))
         address = prepare_browser(graph)
     opened = address is not None and _open_on_desktop(address)
     server = graph._workspace
@@ -64,10 +73,12 @@ def open_browser(workspace: WorkspaceFolder = None, as_json: Json = False) -> No
         print(json.dumps({**login, "url": address, "opened": opened}, indent=2))
     elif server:
         _show(server, as_json)
-        say("Browser is open. Log in with that password." if opened else "Open the Browser address and log in.")
+        say(
+            "Browser is open." if opened else "No browser could be opened from here. Open the Browser address yourself."
+        )
     else:
         style = resources.files("resilience_graph.cypher.browser") / "style.grass"
-        say(f"Log in to the Browser of {graph.address}.")
+        say(f"Open the Browser of {graph.address}. {how_to_log_in(graph)}.")
         say("Then press Ctrl+Enter to apply the style." if opened else f"For the style, drop this file on it: {style}")
 
 
@@ -97,6 +108,7 @@ def _show(server: "Workspace", as_json: bool) -> None:
         say(f"  Bolt      {state.bolt}")
         say(f"  Username  {state.username}")
         say(f"  Password  in the file {server.password_file}")
+        say("Log in to Browser with that username and password.")
     elif state.pid:
         say(f"Neo4j is starting or stopping in {state.workspace}, and does not answer.")
     else:

@@ -13,7 +13,7 @@ from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model import checks, public
 from resilience_graph.summary import Outcome, Summary, Table, plain
-from resilience_graph.words import command, counted, option, spaced
+from resilience_graph.words import counted, either, spaced
 
 _MOST_COUNTED = 100  # neighbours of one asset; counting all of them would take quadratic time for a large radius
 _GROUPS_SHOWN = 10
@@ -59,11 +59,12 @@ class Grouping(Outcome):
             sentences.append(f"{counted(self.spared_count, 'asset')} cannot fail, and so can be in no group.")
         headings = {"key": "Group", "name": "Name", "size": "Assets", "weight": "Weight"}
         rows = largest[list(headings)].rename(columns=headings).assign(Mostly=largest["classes"].map(_commonest))
+        analysis = either("`resilience analyze --groups`", "analyze(graph, groups=True)")
         return Summary(
             counted(len(sizes), "group"),
             tuple(sentences),
             (Table("The largest groups", rows, {"Weight": ",.6g"}),),
-            notes=(f"To find the worst groups, run {command('analyze')} with {option('groups', True)}.",),
+            notes=(f"To find the worst groups, run {analysis}.",),
         )
 
 

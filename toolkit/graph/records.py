@@ -8,11 +8,12 @@ from typing import Any, cast
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.graph import standing
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.stored import node_key
-from resilience_graph.graph.transaction import FIRST_FORMAT, Transaction, stored_rules
+from resilience_graph.graph.transaction import Transaction, stored_rules
 from resilience_graph.model import public
-from resilience_graph.model.record import ANALYSIS_KIND, DEGRADED_BELOW, Provenance, Record, compact_json
+from resilience_graph.model.record import ANALYSIS_KIND, Provenance, Record, compact_json
 from resilience_graph.words import command, listed
 
 _SHARED = ("id", "created", "version", "fingerprint", "revision", "region")
@@ -22,27 +23,29 @@ def save_records(graph: Graph, records: Sequence[Record]) -> bool:
     """One transaction for them all. If the data has changed they are recorded as stale, and touch no asset."""
     with graph._store.write() as tx:
         stale = any(record.provenance.revision != tx.revision for record in records)
+        analyses = [record for record in records if record.kind == ANALYSIS_KIND]
+        if analyses:
+            _add_analyses(tx, analyses, stale)
         for record in records:
-            is_analysis = record.kind == ANALYSIS_KIND
-            values = pd.DataFrame() if stale or is_analysis or record.asset_values is None else record.asset_values
-            if is_analysis:
-                node = _node(record, "analysis", stale)
-                tx.run("records/create_analysis", properties=node, contingencies=record.contingencies)
-            elif record.properties:
-                node = _node(record, "study", stale) | {"asset_properties": list(values)}
-                tx.run("records/create_study", properties=node)
-            for ranking in () if stale else record.rankings:
-                tx.batches(
-                    "records/rank",
-                    ranking,
-                    doing="Writing ranks",
-                    id=record.provenance.id,
-                    degraded_below=DEGRADED_BELOW,
-                )
-            _replace_asset_values(tx, values)
-        if not stale and (analyses := [record for record in records if record.kind == ANALYSIS_KIND]):
-            _replace_supply_states(tx, max(analyses, key=lambda record: record.provenance.created))
+            if record.kind != ANALYSIS_KIND:
+                _add_study(tx, record, stale)
     return stale
+
+
+def _add_analyses(tx: Transaction, records: Sequence[Record], stale: bool) -> None:
+    standing.catch_up(tx)
+    nodes = [_node(record, "analysis", stale) for record in records]
+    for record, node in zip(records, nodes, strict=True):
+        tx.run("records/create_analysis", properties=node, contingencies=record.contingencies)
+    standing.put_forward(tx, nodes, stale=stale)
+
+
+def _add_study(tx: Transaction, record: Record, stale: bool) -> None:
+    values = pd.DataFrame() if stale or record.asset_values is None else record.asset_values
+    if record.properties:
+        tx.run("records/create_study", properties=_node(record, "study", stale) | {"asset_properties": list(values)})
+    clear_asset_values(tx, values.columns)
+    tx.batches("records/set_values", values.rename_axis("key").reset_index(), doing="Writing results")
 
 
 def _node(record: Record, prefix: str, stale: bool) -> dict[str, Any]:
@@ -63,25 +66,6 @@ def _record_from(node: Mapping[str, Any]) -> Record:
     provenance = {name: node.get(name) for name in _SHARED} | {"created": node["created"].to_native().astimezone(UTC)}
     provenance |= {"rules": stored_rules(node["rules"]), "parameters": json.loads(node["parameters"])}
     return Record(node["kind"], Provenance(**cast(Any, provenance)), node, node["stale"])
-
-
-def _replace_asset_values(tx: Transaction, values: pd.DataFrame) -> None:
-    clear_asset_values(tx, values.columns)
-    tx.batches("records/set_values", values.rename_axis("key").reset_index(), doing="Writing results")
-
-
-def _replace_supply_states(tx: Transaction, analysis: Record) -> None:
-    """Flows add up only within one analysis, so the latest replaces them everywhere, whatever its region."""
-    if tx.meta["format"] > FIRST_FORMAT:  # no other graph has any
-        clear_supply_states(tx, None)
-    if analysis.asset_values is not None:
-        states = analysis.asset_values.rename_axis("key").reset_index()
-        tx.batches("records/set_states", states, doing="Writing flows", id=analysis.provenance.id)
-
-
-def clear_supply_states(tx: Transaction, analysis_id: str | None) -> None:
-    """Remove the flows and states that this analysis wrote, or that any did."""
-    tx.run("records/clear_states", id=analysis_id)
 
 
 def clear_asset_values(tx: Transaction, names: Iterable[str]) -> None:

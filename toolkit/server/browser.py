@@ -44,7 +44,8 @@ def write_preset(home: Path, labels: Iterable[str]) -> None:
     """Write the style for these class labels, the favourites and the guide. They are public, so hold no assets."""
     labels = sorted(labels)
     style = style_for(labels)
-    preset = {"style": style, "queries": list(saved_queries().values())}
+    queries = [{"name": each.name, "table": each.text, "picture": each.picture} for each in saved_queries().values()]
+    preset = {"style": style, "queries": queries}
     script = resources.files("resilience_graph.server").joinpath("preset.js").read_text(encoding="utf-8")
     write_privately(_site(home) / _PRESET_SCRIPT, f"{script}\napplyPreset({json.dumps(preset)});\n")
     write_privately(_site(home) / GUIDE_PAGE, _guide(style, labels))
@@ -65,21 +66,28 @@ def _remembered_labels(home: Path) -> list[str]:
 
 
 def _guide(style: Style, labels: list[str]) -> str:
-    questions = "".join(map(_runnable, saved_queries().values()))
+    questions = "".join(map(_question, saved_queries().values()))
     return f"""<div style="display:flex;gap:32px">
   <div style="flex:2"><h3>Resilience</h3>{_legend(style, labels)}</div>
   <div style="flex:3">
-    <p>Click a question's play button to see the answer, or its words to edit it first.</p>{questions}
+    <p>Click a play button for the answer. Click the word beside it to choose the asset or the region first.</p>
+    {questions}
   </div>
 </div>"""
 
 
-def _runnable(query: SavedQuery) -> str:
-    """Only the question shows, but Browser takes the hidden text too."""
-    before, question, after = map(html.escape, query.text.partition(query.question))
+def _question(query: SavedQuery) -> str:
     return (
-        '<pre class="runnable" style="margin:0 0 3px;padding:0;cursor:pointer;font:15px/1 Open Sans,sans-serif">'
-        f"<span hidden>{before}</span>{question}<span hidden>{after}</span></pre>"
+        f'<div style="display:flex;align-items:center;gap:8px;margin-bottom:3px" title="{query.name}">'
+        f"{_runnable(query.text, 'Table')}{_runnable(query.picture, 'Picture')}{html.escape(query.question)}</div>"
+    )
+
+
+def _runnable(text: str, word: str) -> str:
+    """Only the word shows, but Browser takes the hidden text too, in which the word ends a comment."""
+    return (
+        '<pre class="runnable" style="flex:none;margin:0;padding:0 8px 0 0;cursor:pointer;'
+        f'font:14px/1 Open Sans,sans-serif"><span hidden>{html.escape(text)}// </span>{word}</pre>'
     )
 
 
@@ -100,6 +108,8 @@ def _legend(style: Style, labels: list[str]) -> str:
             entry(f"border:4px solid {rules['FullLink']['border-color']}", "Full link: it limits a shortage"),
             '<div style="columns:2;margin:8px 0">',
             *(entry(f"background:{colour}", re.sub(r"(?<=.)(?=[A-Z])", " ", label)) for label, colour in fills.items()),
-            "</div><p>An arrow points from an asset to its supplier, or from a link to its ends.</p>",
+            entry(f"background:{rules['AssetGroup']['color']}", "Group of assets"),
+            "</div><p>An arrow points from an asset to its supplier, or from a link to its ends. "
+            "Rings are those of one analysis, the latest.</p>",
         ]
     )

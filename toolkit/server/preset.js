@@ -1,19 +1,36 @@
 // Runs before Neo4j Browser does, and fills the local storage that Browser reads as it starts.
-// The user's own favourites stay, and so do their changes to the style until ours changes.
+// The user's own favourites stay, and so do their edits to ours, and their changes to the style until ours changes.
 function applyPreset(preset) {
-  const FOLDER = "resilience";
+  const TABLES = "resilience";
+  const PICTURES = "resilience-pictures";
   const read = (key, fallback) => JSON.parse(localStorage.getItem(key)) ?? fallback;
   const write = (key, value) => localStorage.setItem(key, JSON.stringify(value));
-  const notOurs = (key) => read(key, []).filter((item) => !String(item.id).startsWith(FOLDER));
 
   if (localStorage.getItem("resilience.style") !== JSON.stringify(preset.style)) {
     write("resilience.style", preset.style);
     write("neo4j.grass", preset.style);
   }
 
-  const favourites = preset.queries.map(([name, content]) => ({ id: `${FOLDER}-${name}`, folder: FOLDER, content }));
-  write("neo4j.folders", [{ id: FOLDER, name: "Resilience" }, ...notOurs("neo4j.folders")]);
-  write("neo4j.documents", [...favourites, ...notOurs("neo4j.documents")]);
+  const folders = read("neo4j.folders", []);
+  const ourFolders = [{ id: TABLES, name: "Resilience" }, { id: PICTURES, name: "Resilience pictures" }];
+  write("neo4j.folders", [...ourFolders.filter(({ id }) => !folders.some((each) => each.id === id)), ...folders]);
+
+  // A favourite was edited if it differs from the text that we last offered. Earlier releases kept no such record.
+  const offered = read("resilience.favourites", {});
+  const isEdited = ({ id, content }) => id in offered && content !== offered[id];
+  const ours = preset.queries.flatMap(({ name, table, picture }) => [
+    { id: `${TABLES}-${name}`, folder: TABLES, content: table },
+    { id: `${PICTURES}-${name}`, folder: PICTURES, content: picture },
+  ]);
+  const stored = new Map(read("neo4j.documents", []).map((each) => [each.id, each]));
+  const favourites = ours.map((fresh) => {
+    const kept = stored.get(fresh.id) ?? fresh;
+    stored.delete(fresh.id);
+    return kept !== fresh && isEdited(kept) ? kept : { ...kept, content: fresh.content };
+  });
+  const others = [...stored.values()].filter((each) => !(each.id in offered) || isEdited(each));
+  write("neo4j.documents", [...favourites, ...others]);
+  write("resilience.favourites", Object.fromEntries(ours.map(({ id, content }) => [id, content])));
 
   write("neo4j.settings", {
     initCmd: "", // the server opens our guide in place of Neo4j's
@@ -23,4 +40,12 @@ function applyPreset(preset) {
     allowUserStats: false,
     ...read("neo4j.settings", {}),
   });
+
+  const hint = document.createElement("style");
+  hint.textContent = `form:has([data-testid=password])::before {
+    content: "Log in as neo4j. The password is in the file neo4j-home/password of your workspace, "
+      "whose path the command “resilience db status” prints.";
+    display: block; max-width: 40em; margin-bottom: 12px; padding: 8px 12px; background: #FFF4CC; color: #14171C;
+  }`;
+  document.head.append(hint);
 }

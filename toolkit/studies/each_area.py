@@ -16,7 +16,13 @@ from resilience_graph.graph.regions import extract_with_areas
 from resilience_graph.model import SOLVER, Indices, Network, Provenance, Record, Region, Settings, around, public
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.study import analyze_case, set_sizes
-from resilience_graph.studies.analyze.wording import PEOPLE_OF_A_REGION, consequence, loss_meaning, shortage_columns
+from resilience_graph.studies.analyze.wording import (
+    PEOPLE_OF_A_REGION,
+    consequence,
+    loss_meaning,
+    shortage_columns,
+    when,
+)
 from resilience_graph.studies.batch import BATCH, run_batch
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, save
 from resilience_graph.summary import PERCENT, Chart, Summary, Table, plain
@@ -84,8 +90,8 @@ class AreaAnalyses(StudyResult):
             first = answered["area"].iloc[0]
             if outcome := consequence(self.analyses[first], worst[first]):
                 sentences.append(f"In {first}, the worst set would leave {outcome}.")
-            most = [f"{row.area} ({row.loss:,.2f}, or {percent(row.part)})" for row in answered.head(3).itertuples()]
-            sentences.append(f"The most service can be lost in {listed(most)}.")
+            most = [f"{row.area} ({percent(row.part)} of its own)" for row in answered.head(3).itertuples()]
+            sentences.append(f"The most service can be lost in {listed(most)}, {when(self.analyses[first])}.")
         if areas := [area for area, each in worst.items() if each.together]:
             sentences.append(
                 f"In {listed(areas)}, the worst set loses much more than its members do one by one, which no ranking "
@@ -112,11 +118,9 @@ class AreaAnalyses(StudyResult):
         if len(self.notes) > _NOTES_SHOWN:
             notes.append(f"There are {len(self.notes):,} such notes; {all_in_json()}.")
         notes.append("Each loss counts only that area's own service, and ranks compare only within one area.")
-        plain_kinds = (None, "class weights")
-        special = [each for each in self.analyses.values() if each.settled or each.weight_unit not in plain_kinds]
-        if meanings := list(dict.fromkeys(map(loss_meaning, special))):
+        if meanings := list(dict.fromkeys(map(loss_meaning, self.analyses.values()))):
             notes.append(f"Loss is {'; or in some areas '.join(meanings)}.")
-        if any(each.weight_unit == "people" for each in special):
+        if any(each.weight_unit == "people" for each in self.analyses.values()):
             notes.append(PEOPLE_OF_A_REGION)
         if any(each._has_flows for each in self.analyses.values()):
             notes.append(

@@ -1,0 +1,2 @@
+MATCH (study:Study:Resilience {kind: 'each-area'})
+RETURN study.result AS result

@@ -1,0 +1,2 @@
+MATCH (analysis:Analysis:Resilience)
+RETURN coalesce(max(analysis.precedence), 0) AS precedence
