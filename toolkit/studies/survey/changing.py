@@ -1,4 +1,4 @@
-"""A case as it would be if one guess were wrong: quickly as arrays, or in full as a sheet that said so would leave it."""
+"""A case as it would be if one guess were wrong: quickly as arrays, or in full, as a filled sheet would leave it."""
 
 import dataclasses
 from dataclasses import dataclass

@@ -150,7 +150,8 @@ class _Places:
         self._points = sphere.to_space(network.assets["latitude"], network.assets["longitude"])
         located, sites = np.isfinite(self._points).all(axis=1), members.sources | members.consumers
         on_lines = np.isin(np.arange(len(located)), end_rows(network, lines))
-        self._sites, self._nodes = np.flatnonzero(located & sites), np.flatnonzero(located & (sites | members.ends))
+        self._nodes, self._is_source = np.flatnonzero(located & (sites | members.ends)), members.sources
+        self._sites = np.flatnonzero(located & sites)
         hosts = located & on_lines & members.consumers & ~members.sources
         self._hosts = np.flatnonzero(hosts) if hosts.sum() > 1 else self._nodes
 
@@ -174,8 +175,9 @@ class _Places:
             return
         tips = sphere.to_space(*drawn.T)
         gaps = np.nan_to_num(np.linalg.norm(tips - self._points[[first, second]], axis=1))
-        sides = [((second, first), (first, second))[side] for side in np.argsort(-gaps, kind="stable")]
-        for (near, far), side in zip(sides, np.argsort(-gaps, kind="stable"), strict=True):
-            if gaps[side] > _TOUCHING_KM:
-                yield from ((near, far, other) for other in self._near(tips[side], self._sites, (near, far), _DRAWN_KM))
-        yield *sides[0], NOBODY
+        sides = (second, first), (first, second)
+        for side in np.argsort(-gaps, kind="stable")[: (gaps > _TOUCHING_KM).sum()]:
+            near, far = sides[side]
+            sites = self._sites[self._is_source[far] | ~self._is_source[self._sites]]  # lines end at a plant's yard
+            yield from ((near, far, other) for other in self._near(tips[side], sites, (near, far), _DRAWN_KM))
+        yield *sides[gaps.argmax()], NOBODY

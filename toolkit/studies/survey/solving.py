@@ -112,22 +112,46 @@ class Trial:
     clock: Clock
     idle_loss: float
     today: tuple[tuple[int | None, Indices], ...]  # each k, with the assets of its worst set
+    every_k: bool  # or else only the one that a trial moved most is solved for
 
 
-def solve_again(trial: Trial, alternative: Alternative) -> tuple[Shift, ...] | None:
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one alternative does."""
+
+    alternative: Alternative
+    place: int  # among all the alternatives, in which one guess's likeliest comes first
+    shifts: tuple[Shift, ...]  # by standing
+    moves: tuple[float, ...]  # likewise: how far the loss of today's worst set, or of the one that replaces it, moves
+
+    @property
+    def change(self) -> float:
+        return max(self.moves)
+
+    @property
+    def most(self) -> int:
+        """The standing that moves most; of equals, the last."""
+        return max(range(len(self.moves)), key=lambda place: (float(f"{self.moves[place]:.9g}"), place))
+
+
+def solve_again(trial: Trial, tried: Outcome) -> tuple[Shift, ...] | None:
     """None if the time is up, and empty if the alternative proves unlikely."""
     if trial.clock.left() <= 0:
         return None
-    case = Case(trial.changer.whole(alternative), trial.assumptions, trial.threat)
+    case = Case(trial.changer.whole(tried.alternative), trial.assumptions, trial.threat)
     noticed, shifts = NOTICED * case.system.full_service, []
     if idle_loss(case.system) > trial.idle_loss + noticed:
         return ()
-    for k, assets in trial.today:
-        problem = case.candidates.problem(k and min(k, len(case.candidates.keys)))
-        result = solved(problem, trial.settings, case.evaluator, trial.clock.left())
-        loss, proved = case.evaluator.loss(assets), result.status is Status.PROVED
-        if result.choices and (found := result.choices[0]).loss > loss + noticed:
-            shifts.append(Shift(loss, problem.assets_of(found.candidates), found.loss, proved))
-        else:
-            shifts.append(Shift(loss, assets, loss, proved))
+    for place, (k, assets) in enumerate(trial.today):
+        rivals, proved = [tried.shifts[place].worst], False
+        if trial.every_k or place == tried.most:
+            problem = case.candidates.problem(k and min(k, len(case.candidates.keys)))
+            result = solved(problem, trial.settings, case.evaluator, trial.clock.left())
+            rivals = [problem.assets_of(each.candidates) for each in result.choices] + rivals
+            proved = result.status is Status.PROVED
+        best = Shift(loss := case.evaluator.loss(assets), assets, loss, proved)
+        for rival in rivals:
+            if (found := case.evaluator.loss(rival)) > best.worst_loss + noticed:
+                best = Shift(loss, rival, found, proved)
+        shifts.append(best)
     return tuple(shifts)

@@ -42,6 +42,7 @@ class Effort(NamedTuple):
     tried: int
     solved: int
     is_cut: bool  # by the time limit or Ctrl-C
+    every_k: bool
 
 
 def described(case: Case, alternative: Alternative) -> dict[str, Any]:
@@ -121,11 +122,11 @@ def examined(case: Case, standings: Sequence[Standing], analysis: str | None) ->
     smaller = f" It also examines the worst sets of {listed(len(each.worst) for each in standings[:-1])}." * (
         len(standings) > 1
     )
+    finding = f"analysis {analysis}, in which" if analysis else "the finding that"
     return (
-        f"This examines {f'analysis {analysis}, in which ' if analysis else 'the finding that '}the worst {what} would take "
-        f"{percent(last.loss / system.full_service)} of the service {over_stages(system.stages, system.settled)}: "
-        f"{listed(labels(case.network.assets.iloc[last.assets]), len(last.assets))}."
-        f"{smaller}"
+        f"This examines {finding} the worst {what} would take {percent(last.loss / system.full_service)} of the "
+        f"service {over_stages(system.stages, system.settled)}: "
+        f"{listed(labels(case.network.assets.iloc[last.assets]), len(last.assets))}.{smaller}"
     )
 
 
@@ -134,13 +135,14 @@ def notes(effort: Effort, rows: pd.DataFrame, kept: int) -> list[str]:
     if not any(effort.screened.values()):
         return found
     kinds = [counted(count, kind, _PLURALS[kind]) for kind, count in effort.screened.items() if count]
+    sets = "the worst sets again" if effort.every_k else "again the worst set of the size that it moved most"
     found += [
-        f"Every guess was screened roughly: {listed(kinds)}. Then {effort.tried:,} were tried against the worst sets and "
-        f"their rivals, and for {effort.solved:,} the worst sets were sought again. One that hides a set unlike any "
-        "of those may be missed.",
-        "Each guess was changed alone, to the nearest other suppliers or ends, or to half or twice its rating. One that "
-        "would leave a shortage with nothing failed was passed over. The order is by effect, and not by how likely a "
-        "guess is to be wrong.",
+        f"This screened every guess roughly: {listed(kinds)}. It tried {effort.tried:,} against the worst sets and "
+        f"their rivals, and for each of the best {effort.solved:,} it sought {sets}. A guess that hides a set unlike "
+        "any of those may be missed.",
+        "Each guess was changed alone, to the nearest other suppliers or ends, or to half or twice its rating. A "
+        "change that would leave a shortage with nothing failed was passed over. The order is by effect, and not by "
+        "how likely a guess is to be wrong.",
     ]
     if unproved := int((~rows["proved"].astype(bool)).sum()):
         found.append(f"For {counted(unproved, 'row')} the worst set is not proved, so the change is an estimate.")
@@ -151,10 +153,10 @@ def summarise(survey: "Survey", *, advice: bool) -> Summary:
     rows, total = survey.guesses, sum(survey.screened.values())
     if len(rows):
         flips = int(rows["changes_worst_set"].sum())
+        these = f"the {len(rows):,} below" if len(rows) > 1 else "the one below"
         finding = (
-            f"Of {counted(total, 'guess', 'guesses')}, the {f'{len(rows):,} ' * (len(rows) > 1)}below would change that "
-            f"most if wrong, by up to {percent(rows['change'].max())} of the service. "
-            f"{flips or 'None'} of them would make another set the worst."
+            f"Of {counted(total, 'guess', 'guesses')}, {these} would change that most if wrong, by up to "
+            f"{percent(rows['change'].max())} of the service. {flips or 'None'} would make another set the worst."
         )
     elif total:
         finding = f"None of the {counted(total, 'guess', 'guesses')} was found to change that, if it were wrong."
@@ -168,8 +170,8 @@ def summarise(survey: "Survey", *, advice: bool) -> Summary:
         "Another worst set": rows["changes_worst_set"],
     }
     meaning = (
-        "Change is how far the loss of a worst set would move, as a part of all service: that of today's set, or of the "
-        "one that would take its place."
+        "Change is how far the loss of a worst set would move, as a part of all service: that of today's set, or of "
+        "the one that would take its place."
     )
     return Summary(
         survey._titled("What to check"),

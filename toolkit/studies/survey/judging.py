@@ -1,0 +1,147 @@
+"""How much the answer changes if a guess is wrong: first by trial, then by solving again."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resilience_graph import progress
+from resilience_graph.case import Case
+from resilience_graph.model import Settings
+from resilience_graph.model.answers import RATING
+from resilience_graph.studies.batch import run_batch
+from resilience_graph.studies.survey import guesses, wording
+from resilience_graph.studies.survey.changing import Changer
+from resilience_graph.studies.survey.guesses import Alternative
+from resilience_graph.studies.survey.screening import Screen
+from resilience_graph.studies.survey.solving import (
+    NOTICED,
+    Clock,
+    Outcome,
+    Shift,
+    Standing,
+    Trial,
+    estimator_of,
+    idle_loss,
+    solve_again,
+)
+
+# These are counts and not times, so that every run gives the same list.
+_MOST_TRIED, _TRIED_SIZE = 300, 4_000_000  # alternatives; and their number times the assets and dependencies
+_SPARE_SOLVES = 8
+_QUICK_WITH_FLOWS = 500  # candidates; with more, each guess is solved for one k alone
+_NEARLY = 0.8  # a likelier alternative is shown if it changes this part of what the worst one does
+_RESTS = 0.1  # a finding rests on a guess if it would add this much less to its set
+
+Loss = Callable[[tuple[int, ...]], float]
+
+
+def best_of_each(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """One alternative for each guess, the greatest change first."""
+    by_guess: dict[tuple[str, int, int], list[Outcome]] = {}
+    for each in outcomes:
+        by_guess.setdefault(each.alternative.guess, []).append(each)
+    best = [
+        min((each for each in own if each.change >= _NEARLY * max(one.change for one in own)), key=lambda o: o.place)
+        for own in by_guess.values()
+    ]
+    return sorted(best, key=lambda each: -float(f"{each.change:.9g}"))
+
+
+class Judge:
+    """Measures what an alternative does to the standings."""
+
+    def __init__(self, case: Case, changer: Changer, standings: Sequence[Standing]) -> None:
+        self._case, self._changer, self._standings = case, changer, standings
+        self.noticed, self.idle_loss = NOTICED * case.system.full_service, idle_loss(case.system)
+        self.is_quick = case.system.flows is None or len(case.candidates.keys) <= _QUICK_WITH_FLOWS
+        self._estimate = cache(case.evaluator.estimator.loss)
+
+    def _outcome(self, alternative: Alternative, place: int, shifts: tuple[Shift, ...], loss: Loss) -> Outcome:
+        """`loss` gives today's losses, in the way in which the shifts' were worked out."""
+        moves = [
+            max(abs(shift.loss - loss(tuple(today.assets))), abs(shift.worst_loss - loss(tuple(shift.worst))))
+            for today, shift in zip(self._standings, shifts, strict=True)
+        ]
+        return Outcome(alternative, place, shifts, tuple(move * (move > self.noticed) for move in moves))
+
+    def tried(self, alternatives: pd.DataFrame, top: int, clock: Clock) -> tuple[list[Outcome], bool]:
+        """Those with the best scores, in that order; and whether the time cut this short."""
+        system, outcomes = self._case.system, list[Outcome]()
+        with progress.task("Screening the guesses"):
+            screen = Screen(self._case, self._standings)
+            scored = screen.scored(alternatives)
+        count = max(6 * top, min(_MOST_TRIED, _TRIED_SIZE // (system.asset_count + len(system.share))))
+        best = scored.sort_values("score", ascending=False, kind="stable").head(count)
+        with progress.task("Trying the likeliest", total=len(best)) as bar:
+            for place, rival, *cells in best[["rival", *Alternative._fields]].itertuples():
+                if len(outcomes) >= top and clock.left(0.5) <= 0:
+                    return outcomes, True
+                for alternative in _or_milder(Alternative(*cells)):
+                    changed = self._changer.system(system, alternative)
+                    if idle_loss(changed) <= self.idle_loss + self.noticed:
+                        shifts = screen.tried(alternative, rival, changed)
+                        outcomes.append(self._outcome(alternative, place, shifts, self._estimate))
+                        break
+                bar.advance()
+        return outcomes, False
+
+    def solved(
+        self, tried: Sequence[Outcome], top: int, settings: Settings, clock: Clock, options: Mapping[str, Any]
+    ) -> tuple[list[Outcome], list[Outcome], bool]:
+        """The best of those, solved again; any for which there was no time; and whether Ctrl-C came.
+
+        Where there is room, those that seem to change nothing are solved too, since a solve sees more than a trial.
+        """
+        case, today = self._case, tuple((each.problem.k, each.assets) for each in self._standings)
+        count = top + (max(_SPARE_SOLVES, top // 4) if self.is_quick else top // 5 + 1)
+        shortlist = list(dict.fromkeys([*best_of_each(tried), *tried]))[:count]
+        trial = Trial(
+            self._changer, case.assumptions, case.threat, settings, clock, self.idle_loss, today, self.is_quick
+        )
+        batch = run_batch(solve_again, trial, shortlist, title="Solving again", **options)
+        found = dict(zip(batch.tasks, batch.results, strict=True))
+        solved = [
+            self._outcome(each.alternative, each.place, shifts, case.evaluator.loss)
+            for each, shifts in found.items()
+            if shifts
+        ]
+        return solved, [each for each in shortlist if found.get(each) is None], batch.interrupted
+
+    def row(self, outcome: Outcome) -> dict[str, Any]:
+        case, pairs = self._case, list(zip(self._standings, outcome.shifts, strict=True))
+        keys = case.network.assets["key"].to_numpy()
+        replaced = [not np.array_equal(today.assets, shift.worst) for today, shift in pairs]
+        today, shift = pairs[outcome.most]
+        return wording.described(case, outcome.alternative) | {
+            "change": outcome.change / case.system.full_service,
+            "changes_worst_set": any(replaced),
+            "findings": tuple(keys[self._resting(outcome)]),
+            "k": today.problem.k or len(today.worst),
+            "loss": today.loss,
+            "loss_if_wrong": shift.worst_loss,
+            "worst_set_if_wrong": tuple(keys[shift.worst]),
+            "proved": today.proved and shift.proved,
+        }
+
+    def _resting(self, outcome: Outcome) -> list[int]:
+        """The assets that would leave a worst set, or add much less to it."""
+        base = self._case.evaluator.estimator
+        changed, resting = estimator_of(self._changer.system(self._case.system, outcome.alternative)), set()
+        for today, shift in zip(self._standings, outcome.shifts, strict=True):
+            resting |= set(today.assets.tolist()) - set(shift.worst.tolist())
+            for member in today.worst if shift.loss < today.loss - self.noticed else ():
+                others = today.problem.assets_of(tuple(each for each in today.worst if each != member))
+                before, after = (each.loss(today.assets) - each.loss(others) for each in (base, changed))
+                if after < (1 - _RESTS) * before - self.noticed:
+                    resting |= set(today.problem.assets_of((member,)).tolist())
+        return sorted(resting)
+
+
+def _or_milder(alternative: Alternative) -> list[Alternative]:
+    """A rating cannot be half its guess if that would fall short today, but it may be three quarters."""
+    if alternative.kind != RATING:
+        return [alternative]
+    return [alternative, alternative._replace(rating=guesses.rounded(1.5 * alternative.rating))]
