@@ -11,7 +11,7 @@ from typing import Any
 
 FILE_KEYS = {"for_": "for", "protected": "protect", "asset_class": "class"}  # where flags and study files differ
 _FLAGS = FILE_KEYS | {"columns": "column", "class_values": "class-value"}
-_MAPPINGS = ("columns", "class_values", "exclude")
+_MAPPINGS = ("columns", "class_values", "exclude", "include")
 _USUAL_HOMES = ("load", "analyze")  # of a flag that the running command lacks
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resilience_graph.case.amounts import account_for_costs
 from resilience_graph.case.options import Assumptions, Threat
 from resilience_graph.case.system import counted_assets
 from resilience_graph.errors import ResilienceError
@@ -52,7 +53,9 @@ class Candidates:
             )
         budget = self.budget if k is None else None
         if budget is not None and budget < self.costs.min():
-            raise ResilienceError(f"The cheapest failure costs {self.costs.min():g}. Raise the attack budget to that.")
+            raise ResilienceError(
+                f"The cheapest failure costs {self.costs.min():,.15g}. Raise the attack budget to that."
+            )
         return Problem(self.system, self.first_member, self.members, self.costs, k, budget, self.limits)
 
 
@@ -81,6 +84,7 @@ def build_candidates(network: Network, system: System, assumptions: Assumptions,
         failures = summed(matching(network, [checks.choice(name, "class", network.rules.classes)]))
         limits.append(Limit(np.flatnonzero(failures), failures[failures > 0], most))
     limits += [_limit(terms, most, keys, network, kind) for terms, most in upper_limits(threat.constraints)]
+    account_for_costs(network, threat.costs, members)
     costs = summed(by_asset(network, threat.costs))
     return Candidates(kind, keys, system, first_member, members, costs, tuple(limits), threat.attack_budget)
 

@@ -114,6 +114,10 @@ def dependency_reading(path: str | Path, sheet: Sheet | None = None, /, **option
     """Read a file of dependencies, or its `sheet` if that is open already, without logging anything."""
     path, given = Path(path), checked_options(options, DEPENDENCIES)
     sheet = open_sheet(path, given, links=True) if sheet is None else sheet
+    from resilience_graph.inputs import survey_sheet
+
+    if survey_sheet.is_survey(sheet):
+        return survey_sheet.sheet_reading(sheet, path, given)
     with about(path):
         found = dependencies_of(sheet, path, given)
     return DependencyReading(**vars(found), path=path, rejects_file=write_rejects(found.rejects, path, given))
@@ -139,4 +143,6 @@ def read_dependencies(
     if assets is None and reading.away_from:
         raise ResilienceError("Links can be oriented only when the assets are known. Give assets= beside away_from=.")
     reading.log()
+    if hasattr(reading, "warn_of_links"):
+        reading.warn_of_links()
     return reading.table if assets is None else reading.resolved(assets)

@@ -12,6 +12,7 @@ from resilience_graph.inputs.assets import read_assets
 from resilience_graph.inputs.dependencies import dependency_reading
 from resilience_graph.inputs.networks import network_reading, network_rules
 from resilience_graph.inputs.options import ASSETS, DEPENDENCIES, NETWORKS
+from resilience_graph.inputs.survey_sheet import SheetReading
 from resilience_graph.loaders.terms import in_terms
 from resilience_graph.model import Network, Rules
 from resilience_graph.model.options import Declared, without
@@ -38,13 +39,16 @@ def network_of_files(
             reading = network_reading(path, assets, rules=checked_rules)
             reading.log(findings=False)  # every case says them
         assets = standard_assets(pd.concat([assets, reading.table]), checked_rules)
-    stated = []
+    stated, sheets = [], 0
     for path in dependency_files:
         with _read_as_it_is(without(DEPENDENCIES, "direction", "away_from")):
             links = dependency_reading(path, direction=direction, away_from=away_from)
             links.log()
             links.check_services(checked_rules)
             stated.append(links.resolved(assets))
+        if isinstance(links, SheetReading):
+            assets, sheets = links.corrected(assets), sheets + 1
+    infer = infer or 0 < sheets == len(stated)  # a survey's sheet corrects the guesses, and does not replace them
     return Network(assets, pd.concat(stated) if stated else None, rules=checked_rules, infer=infer)
 
 
