@@ -27,7 +27,7 @@ def test_it_opens_with_the_finding(reported, tmp_path):
 
     assert "Losing 1 of the 4 assets would take 52.5% of overall service." in words
     assert "That asset is Big Dam (renewable power plant, Upper Valley)." in words
-    assert "The area hit hardest, Upper Valley, keeps 0.0%." in words
+    assert "Hit hardest are the assets in Upper Valley, which keep 0.0%." in words
     assert "No other choice of 1 failure loses more in this model." in words
     assert "4 assets have no supplier of a needed service" in words
 
@@ -133,7 +133,7 @@ def test_a_graph_gives_its_latest_analysis_and_studies(graph, tmp_path):
 
     earlier, later = (rg.repair(graph, failed) for failed in (["v:01"], ["v:01", "v:02"]))
     words, data = read(rg.report(graph, out=out))
-    assert later._summary().sentences[0] in words
+    assert later.id in words
     assert earlier.id not in words
     assert data["assets"] is None
 

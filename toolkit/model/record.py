@@ -41,7 +41,7 @@ class Provenance:
             rules=network.rules,
             region=str(parameters["region"]) if parameters.get("region") else None,
             parameters=plain(parameters),
-            basis=_basis(network),
+            basis=basis_of(network),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -50,7 +50,7 @@ class Provenance:
         return plain({**shown, "rules": self.rules.name})
 
 
-def _basis(network: Network) -> dict[str, Any]:
+def basis_of(network: Network) -> dict[str, Any]:
     """What a report must say of the data once that has changed: how many assets count, and their weights' units."""
     assets = network.assets.reindex(columns=["inside", "weight", "weight_unit"])
     units = assets["weight_unit"][assets["inside"] & (assets["weight"] > 0)].dropna().unique()

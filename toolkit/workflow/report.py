@@ -20,6 +20,7 @@ from resilience_graph.inputs.spreadsheet import replacing
 from resilience_graph.model import Network, Record, Region, public
 from resilience_graph.model.network import around, fingerprint, lineage_of
 from resilience_graph.model.notices import listening, take_warnings
+from resilience_graph.model.record import basis_of
 from resilience_graph.output.report.document import Contents, Headline, page_of, timeline_of
 from resilience_graph.output.report.scenarios import Supplies, mapped_sets
 from resilience_graph.output.report.sections import Study, result_of
@@ -176,7 +177,10 @@ def _study(study: Outcome | Record, present: _Present, chooser: Chooser) -> Stud
             around(network, followed, MOST_STAGES) if followed.any() else None,
             stale or followed.sum() < len(keys),
         )
-    record = dataclasses.replace(record, stale=bool(stale))
+    made = record.provenance
+    if network is not None and not (record.basis or stale or made.parameters.get("population")):  # an older record
+        made = dataclasses.replace(made, basis=basis_of(network))
+    record = dataclasses.replace(record, provenance=made, stale=bool(stale))
     return Study(summary, record, network, warnings, chooser.is_elsewhere(record.provenance))
 
 

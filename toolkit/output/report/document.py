@@ -1,13 +1,15 @@
 """An analysis and its studies, as a page for people who will never open a terminal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from resilience_graph.case import Case
 from resilience_graph.model import Record
+from resilience_graph.model.record import basis_of
 from resilience_graph.output.report import appendix, cards, findings, guesses, small_print, supplies
 from resilience_graph.output.report.labels import page_labels
 from resilience_graph.output.report.lay import LayWords, is_about_a_file
@@ -38,7 +40,9 @@ class Headline:
 
     @property
     def record(self) -> Record:
-        return Record(self.analysis._kind, self.analysis._provenance, {}, stale=self.case is None)
+        made = self.analysis._provenance
+        made = made if made.basis or not self.case else replace(made, basis=basis_of(self.case.network))
+        return Record(self.analysis._kind, made, {}, stale=self.case is None)
 
 
 @dataclass(frozen=True)
@@ -71,11 +75,12 @@ def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | Non
     settings = headline and Settings(headline.record, lay)
     in_time, surveyed = timeline_of(studies), _last(studies, guesses.SURVEY_KIND)
     others = [each for each in studies if each is not in_time and each is not surveyed]
-    sections = [section_of(each, f"study-{place}", lay, settings) for place, each in enumerate(others, start=1)]
-    survey = surveyed and section_of(surveyed, "survey", lay, settings)
+    section = partial(section_of, lay=lay, headline=settings, told=headline.analysis.notes if headline else ())
+    sections = [section(each, f"study-{place}") for place, each in enumerate(others, start=1)]
+    survey = surveyed and section(surveyed, "survey")
     checks = guesses.Checks(survey, headline and headline.analysis)
     if timeline and in_time:
-        timeline.tell(section_of(in_time, "timeline", lay, settings))
+        timeline.tell(section(in_time, "timeline"))
 
     if headline and scene and settings:
         content = _about(headline, scene, settings, checks, lay)

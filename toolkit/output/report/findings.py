@@ -9,14 +9,14 @@ import pandas as pd
 from resilience_graph.cascade.explain import still_growing
 from resilience_graph.model import DEGRADED_BELOW, Status
 from resilience_graph.model.flows import amount
-from resilience_graph.output.report.guesses import TITLE, Checks, numbered
+from resilience_graph.output.report.guesses import Checks
 from resilience_graph.output.report.lay import LayWords, nouns
 from resilience_graph.output.report.scenarios import ShownSet, Spread
 from resilience_graph.output.report.scene import Scene
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.wording import consequence, noun, together_sentence, when
 from resilience_graph.summary import Chart
-from resilience_graph.words import capitalised, counted, in_words, listed, percent
+from resilience_graph.words import NOTHING, capitalised, counted, in_words, listed, percent
 
 _NAMED_IN_A_SENTENCE = 5
 _MOST_LINES = 5  # in one chart
@@ -28,6 +28,7 @@ class Opening:
     sentences: list[str]
     caveats: list[str]
     figures: list[tuple[str, str]]  # a value, and the words that follow it
+    doubt: str = ""  # what a survey found
 
 
 def title(analysis: Analysis) -> str:
@@ -42,13 +43,15 @@ def finding(scene: Scene, worst: ShownSet | None, lay: LayWords, checks: Checks)
     sentences = [_what_fails(worst), *_by_stage(scene, worst)]
     sentences += _hardest_hit(scene, worst.spread) if worst.spread else []
     sentences += filter(None, [together_sentence(analysis, worst.contingency)])
-    caveats = [_certainty(worst), *_guesswork(worst, checks)]
+    caveats = [_certainty(worst)]
+    if worst.contingency.guessed:
+        caveats.append(f"It rests on {worst.guesses}, listed under “How far to trust it”.")
     if analysis.base_loss and analysis._has_flows and not analysis._assumptions.down:
         part = percent(analysis.base_loss / analysis.full_service)
         caveats.append(f"With nothing failed, {part} of service is lost already. Every figure includes that.")
     if still_growing(worst.contingency.service_by_stage) and not scene.settles:
         caveats.append("The loss is still growing fast at the last stage, so it may go further.")
-    return Opening(_headline(scene, worst, lay), sentences, caveats, _figures(scene, worst))
+    return Opening(_headline(scene, worst, lay), sentences, caveats, _figures(scene, worst), _doubt(checks))
 
 
 def _figures(scene: Scene, worst: ShownSet) -> list[tuple[str, str]]:
@@ -89,18 +92,14 @@ def _by_stage(scene: Scene, worst: ShownSet) -> list[str]:
     ]
 
 
-def _guesswork(worst: ShownSet, checks: Checks) -> list[str]:
-    found = worst.contingency
-    if not checks.applies:
-        return [f"It rests on {worst.guesses}, listed under “How far to trust it”."] * bool(found.guessed)
-    sentences = []
-    if decisive := numbered([guess["rank"] for guess in checks.guesses if guess["changes_worst_set"]]):
-        sentences.append(
-            f"A worst set would differ if the data were wrong in one guess: see {decisive} under “{TITLE}”."
-        )
-    elif checks.guesses:
-        sentences.append(f"“{TITLE}” lists the guesses that matter most. None of them alone changes a worst set.")
-    return sentences
+def _doubt(checks: Checks) -> str:
+    if not checks.guesses:
+        return ""
+    most = percent(max(guess["change"] for guess in checks.guesses))
+    words = f"One wrong guess in the data could move a worst set's loss by {most} of all service."
+    if decisive := sum(guess["changes_worst_set"] for guess in checks.guesses):
+        return f"{words} {'One' if decisive == 1 else f'Any of {decisive} guesses'}, if wrong, would make another set the worst."
+    return f"{words} None that was tried would make another set the worst."
 
 
 def _headline(scene: Scene, worst: ShownSet, lay: LayWords) -> str:
@@ -146,8 +145,9 @@ def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
         name = capitalised(nouns(scene.classes[classes.idxmin()])[1])
         sentences.append(f"{name} suffer most, and keep {percent(classes.min())} of their service.")
     if len(areas := spread.by_area.iloc[-1]) > 1:
-        name = scene.areas["name"].iat[areas.idxmin()]
-        sentences.append(f"The area hit hardest, {name}, keeps {percent(areas.min())}.")
+        names = scene.areas["name"].iloc[areas.index[areas <= areas.min() + NOTHING]].tolist()
+        where = listed(names) if len(names) <= 3 else f"{', '.join(names[:3])} and other areas"
+        sentences.append(f"Hit hardest are the assets in {where}, which keep {percent(areas.min())}.")
     return sentences
 
 

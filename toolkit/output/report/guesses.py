@@ -10,11 +10,11 @@ import pandas as pd
 from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.sections import Section
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.summary import Table
+from resilience_graph.summary import PERCENT, Table
 from resilience_graph.words import capitalised, listed, name_or_key
 
 SURVEY_KIND = "survey"
-TITLE = "What to go and check"
+_TITLE = "What to go and check"
 
 
 class Checks:
@@ -30,21 +30,13 @@ class Checks:
 
     def mark(self, keys: Iterable[str]) -> str:
         """'guesses 1 and 3', or nothing."""
-        return numbered(sorted({rank for key in keys for rank in self.by_key.get(key, ())}))
-
-
-def numbered(ranks: list[int]) -> str:
-    return f"{'guess' if len(ranks) == 1 else 'guesses'} {listed(ranks, len(ranks))}" if ranks else ""
+        ranks = sorted({rank for key in keys for rank in self.by_key.get(key, ())})
+        return f"{'guess' if len(ranks) == 1 else 'guesses'} {listed(ranks, len(ranks))}" if ranks else ""
 
 
 def _examined(survey: Section, analysis: Analysis) -> bool:
     """That very analysis, or one just like it."""
-    if survey.study.result.get("analysis") == analysis.id:
-        return True
-    record = survey.study.record
-    sizes = record.provenance.parameters.get("k") if record else None
-    largest = max(sizes) if isinstance(sizes, list) and sizes else sizes
-    return not survey.differences and largest == (analysis.results[-1].k if analysis.parameters["k"] else None)
+    return survey.study.result.get("analysis") == analysis.id or not survey.differences
 
 
 def with_its_list(survey: Section, lay: LayWords, *, is_of_the_headline: bool) -> Section:
@@ -58,16 +50,16 @@ def with_its_list(survey: Section, lay: LayWords, *, is_of_the_headline: bool) -
                 for guess in guesses
             ],
             "Where to look": [_ends(guess, lay) for guess in guesses],
-            "If wrong, the loss changes by": [guess["change"] for guess in guesses],
+            "Change": [guess["change"] for guess in guesses],
             "Findings that rest on it": [_findings(guess, lay) for guess in guesses],
         }
     )
-    table = Table("The guesses that matter most", rows, {"If wrong, the loss changes by": ".2%"})
+    table = Table("The guesses that matter most", rows, {"Change": PERCENT})
     notes = survey.summary.notes
     if survey.is_compared and not is_of_the_headline:
         notes = ("This list is for another analysis than the headline's, so no finding above is marked.", *notes)
     region = survey.study.record and survey.study.record.provenance.region
-    title = f"{TITLE} {lay.text(region)}" if region else TITLE
+    title = f"{_TITLE} {lay.text(region)}" if region else _TITLE
     summary = dataclasses.replace(survey.summary, title=title, tables=(table,), notes=notes)
     return dataclasses.replace(survey, summary=summary)
 

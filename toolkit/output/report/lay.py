@@ -37,10 +37,12 @@ _REWORDED = {
     r"(?<=[Mm]ore )(?:--stages|`stages`)": "stages",
     r"before the last load\.": "before the last load of data, so they may not fit it.",
     r"(?<=\b[Tt]he )graph\b": "database",
+    r"analysis [0-9a-f]{8}, in which": "the finding that",
     r"^Wrote .*": "",
 }
 _SNAKE_CASE = re.compile(r"(?<![\w/:])[a-z]+(?:_[a-z]+)+(?![\w/:])")
-_HEADINGS = {"k": "Size", "In worst set at k": "In the worst set of"}
+_HEADINGS = {"k": "Size", "In worst set at k": "In the worst set of", "Of service": "Service lost"}
+_UNITLESS = ["Loss", "Worst loss"]  # beside "Of service", which says the same in the one measure
 _HELD = re.compile("\0(\\d+)\0")  # stands for users' text while the rest is reworded
 
 
@@ -123,6 +125,10 @@ class LayWords:
     def table(self, table: Table) -> Table:
         """A label says all that a key and a class do."""
         rows = table.rows.drop(columns="Analysis", errors="ignore")
+        if "Of service" in rows:
+            rows = rows.drop(columns=_UNITLESS, errors="ignore")
+        if "Class" in rows:
+            rows = rows.assign(Class=[capitalised(in_words(str(name))) for name in rows["Class"]])
         if {"Name", "Key"} <= set(rows):
             rows = rows.assign(Name=rows["Key"]).drop(columns="Key").rename(columns={"Name": "Asset"})
         if "Asset" in rows and all(next(self._mentions(str(cell)), None) for cell in rows["Asset"]):

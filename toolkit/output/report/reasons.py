@@ -47,8 +47,9 @@ def _of_set(scene: Scene, case: Case, shown: ShownSet) -> list[Reason]:
     for failure in sorted(shown.failures, key=lambda each: -(each.loss or 0))[:_MOST_EXPLAINED]:
         rows = np.array([failure.asset] if scene.groups is None else scene.groups["members"].iloc[failure.group])
         keys = scene.assets["key"].iloc[rows].tolist()
-        sentences = [*_own_part(scene, case, rows), *_reliance(scene, case, rows)]
+        sentences = [*_own_part(scene, case, rows), *_stranded(scene, case, rows)]
         sentences += _shortages(scene, causes, rows, is_alone=len(shown.failures) == 1) if causes else []
+        sentences += _reliance(scene, case, rows)
         sentences = sentences or ["Nothing relies on it: it matters for its own service."]
         sentences.append(_alone(scene, failure.loss or 0, is_estimate=keys[0] in scene.analysis.estimated))
         found.append(Reason(failure.label, keys, sentences))
@@ -74,7 +75,7 @@ def _own_part(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
         most = f"up to {amount(asset['capacity'], rules, rule.supplies)} of " if has_capacity else ""
         yield f"It supplies {most}{in_words(rule.supplies)}{part}."
     if scene.unit == "people" and (people := round(case.system.weights[rows[0]])):
-        yield f"It brings {service_name(rule.supplies)} to {counted(people, 'person', 'people')}."
+        yield f"It brings {service_name(rule.supplies)} to {counted(people, 'person', 'people')} directly."
 
 
 def _reliance(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
@@ -93,15 +94,13 @@ def _reliance(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
         users = np.unique(dependant[own])
         sole = np.setdiff1d(users, dependant[(system.service == code) & ~is_ours & (system.share > 0)])
         service = service_name(list(scene.rules.services)[code])
-        yield f"{_by_class(scene, users)}{where} {'relies' if len(users) == 1 else 'rely'} on it for {service}."
-        yield _with_no_other(scene, users, sole)
+        relies = f"{_by_class(scene, users)}{where} {'relies' if len(users) == 1 else 'rely'} on it for {service}"
+        yield f"{relies}. {_with_no_other(scene, users, sole)}" if len(sole) else f"{relies}, but not on it alone."
         if lasting := len(np.unique(dependant[own & (system.backup >= system.stages)])):
             yield f"Backup carries {_some(lasting, len(users)).lower()} through."
 
 
 def _with_no_other(scene: Scene, users: Indices, sole: Indices) -> str:
-    if not len(sole):
-        return f"{'That' if len(users) == 1 else 'Each'} has another supplier too."
     weightiest = scene.assets["label"].iat[sole[scene.assets["weight"].to_numpy()[sole].argmax()]]
     if len(sole) == 1:
         return f"{weightiest} has no other supplier."
@@ -112,16 +111,48 @@ def _some(count: int, of: int) -> str:
     return f"{count:,} of them" if count < of else {1: "That", 2: "Both"}.get(count, "All of them")
 
 
+def _stranded(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
+    """The sources that only these tie to most of their network's consumers."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    if (flows := case.system.flows) is None:
+        return
+    is_out, count = np.isin(flows.node, rows), len(flows.node)
+    is_cut = np.isin(flows.link, rows) | is_out[flows.tail] | is_out[flows.head]
+    before, after = (
+        connected_components(coo_array((np.ones(kept.sum()), (flows.tail[kept], flows.head[kept])), (count, count)))[1]
+        for kept in (np.ones_like(is_cut), ~is_cut)
+    )
+    for island in np.unique(before[flows.tail[is_cut]]):
+        standing = (before == island) & ~is_out
+        demand = np.bincount(after[standing], flows.demand[standing], count)
+        sources = np.flatnonzero(standing & (flows.supply > 0) & (after != demand.argmax()))
+        if not (len(sources) and demand.any()):
+            continue
+        own = scene.assets.iloc[flows.node[sources]].sort_values("capacity", ascending=False, kind="stable")
+        service = list(scene.rules.services)[flows.service[sources[0]]]
+        who = own["label"].iat[0] + f" and {counted(len(own) - 1, 'other source')}" * (len(own) > 1)
+        size = amount(own["capacity"].sum(), scene.rules, service) if own["capacity"].notna().all() else "supply"
+        yield f"It is the only way for the {size} of {who} to reach the rest of the network."
+
+
 def _shortages(scene: Scene, causes: Causes, rows: Indices, *, is_alone: bool) -> Iterator[str]:
     """Those of the networks for which these are to blame."""
     pockets = [each for each in causes.supply.shortfalls if np.isin(causes.culprits(each), rows).any()]
     for service in dict.fromkeys(each.service for each in pockets):
-        fates = []
-        for is_cut_off, fate in ((True, "cut off from"), (False, "short of")):
-            own = [each for each in pockets if each.service == service and (each.cause == CUT_OFF) == is_cut_off]
-            if own:
-                fates.append(f"{_by_class(scene, np.concatenate([each.consumers for each in own]))} {fate}")
-        yield f"{'Its loss' if is_alone else 'With the others, its loss'} leaves {listed(fates)} {in_words(service)}."
+        cut_off, short = (
+            [row for each in pockets if (each.service, each.cause == CUT_OFF) == kind for row in each.consumers]
+            for kind in ((service, True), (service, False))
+        )
+        name, fates = in_words(service), []
+        if cut_off:
+            people = round(causes.case.system.weights[cut_off].sum()) if scene.unit == "people" else 0
+            serving = f", serving {counted(people, 'person', 'people')}," if people else ""
+            fates.append(f"cuts {_by_class(scene, np.array(cut_off))}{serving} off from {name}")
+        if short:
+            fates.append(f"leaves {_by_class(scene, np.array(short))} short of {'it' if cut_off else name}")
+        yield f"{'Its loss' if is_alone else 'With the others, its loss'} {', and '.join(fates)}."
 
 
 def _alone(scene: Scene, part: float, *, is_estimate: bool) -> str:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from resilience_graph.output.report.settings import Difference, Settings
 from resilience_graph.summary import Summary
 from resilience_graph.words import counted
 
+_SEE_ALSO = "More notes, which it shares with the headline, are under “How far to trust it”."
 _OWN_MEASURES = {
     "repair": "Service is the part of all weighted service that is left once the cascade has run its course. Loss adds "
     "up over the time of the repairs, so it does not compare with the loss of a worst set.",
@@ -59,9 +60,13 @@ def result_of(record: Record) -> dict[str, Any]:
     return json.loads(record.properties.get("result", "{}"))
 
 
-def section_of(study: Study, anchor: str, lay: LayWords, headline: Settings | None) -> Section:
-    summary, warnings = lay.summary(study.summary), lay_warnings(study.warnings, lay)
-    summary = dataclasses.replace(  # a caution that was logged too is told once
+def section_of(study: Study, anchor: str, *, lay: LayWords, headline: Settings | None, told: Sequence[str]) -> Section:
+    """`told` are the headline's notes, which need not be repeated. Nor need a caution that was logged too."""
+    notes = [note for note in study.summary.notes if note not in told]
+    notes += [_SEE_ALSO] * (len(notes) < len(study.summary.notes))
+    summary = lay.summary(dataclasses.replace(study.summary, notes=tuple(notes)))
+    warnings = lay_warnings(study.warnings, lay)
+    summary = dataclasses.replace(
         summary,
         sentences=tuple(each for each in summary.sentences if each not in warnings),
         notes=tuple(each for each in summary.notes if each not in warnings),

@@ -10,6 +10,7 @@ from resilience_graph.words import capitalised, counted, in_words, listed
 
 REGION, DATA, RULES, STAGES = "Region", "Data", "Rules", "Stages"
 _MOST_NAMED, _ALL = 12, 10**9
+_UNRECORDED = "Not recorded."
 _FILES = {
     "footprint": "Hazard's footprint",
     "hazard": "Hazard's footprint",
@@ -61,7 +62,8 @@ class Settings:
     def differences(self, headline: "Settings", *, is_elsewhere: bool) -> list[Difference]:
         """Judged on whole lists, and told in short ones."""
         ours, theirs = (Settings(each.record, self._lay, _ALL).shared for each in (self, headline))
-        differs = {name: ours[name].value != theirs[name].value for name in ours if name in theirs}
+        pairs = {name: {ours[name].value, theirs[name].value} - {_UNRECORDED} for name in ours if name in theirs}
+        differs = {name: len(values) > 1 for name, values in pairs.items()}
         one, other = self._made, headline._made
         differs |= {REGION: is_elsewhere, RULES: one.rules != other.rules}
         has_moved_on = differs[DATA] or (self.record.stale and one.revision != other.revision)
@@ -95,8 +97,7 @@ class Settings:
         state = "An earlier state of the data." if self.record.stale else "The current data."
         yield Setting(DATA, state, f"Worked out on {day}, at {made.created:%H:%M} UTC.", is_usual=True)
         yield Setting(RULES, f"The {self._lay.text(made.rules.name)} rules.", is_usual=True)
-        if basis:
-            yield Setting("Weights", _weights(basis["weight_units"]), is_usual=True)
+        yield Setting("Weights", _weights(basis["weight_units"]) if basis else _UNRECORDED, is_usual=True)
 
     def _model(self) -> Iterator[Setting]:
         given = self._given
@@ -153,6 +154,8 @@ class Settings:
             yield self._chosen("Protected", self._named(given["protected"] or ()), "Nothing.", is_shown=True)
         if "outside" not in given:  # it does not search among failures
             return
+        if given.get("k"):
+            yield Setting("Size of worst set", f"{max(_several(given['k']))}.", is_usual=True)
         what = self._named(given["only"]) if given.get("only") else "any asset"
         if self._made.region:
             what += ", in the region or supplying it" if given["outside"] or given.get("for_") else " in the region"
@@ -178,8 +181,6 @@ class Settings:
         given = self._given
         if given.get("failed"):
             yield Setting("What fails", f"{capitalised(self._named(given['failed'], _ALL))}.")
-        if given.get("k") and self.record.kind != "analyze":
-            yield Setting("Size of worst set", f"{listed(_several(given['k']))}.")
         if given.get("budget") is not None:
             yield Setting("Budget", f"{given['budget']:,.12g}. Protecting an asset costs 1{self._other_costs()}.")
         if isinstance(given.get("durations"), Mapping) and given["durations"]:
@@ -191,7 +192,7 @@ class Settings:
             if isinstance(given.get(keyword), str):
                 storm = f", for {given['storm_name']}" if keyword == "storm" and given.get("storm_name") else ""
                 yield Setting(name, f"From {file_in_words(given[keyword])}{storm}.")
-        for keyword, name in {"only": "Rows used", "exclude": "Rows left out"}.items():
+        for keyword, name in {"include": "Rows used", "exclude": "Rows left out"}.items():
             if isinstance(given.get(keyword), Mapping) and given[keyword]:
                 yield Setting(name, f"{self._lay.text(_entries(given[keyword]))}.")
         if curves := given.get("fragility"):

@@ -8,12 +8,12 @@ from resilience_graph.model.inference import Inference
 from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.scene import Scene
 from resilience_graph.output.report.sections import measure
-from resilience_graph.output.report.settings import REGION, STAGES, Settings
+from resilience_graph.output.report.settings import STAGES, Settings
 from resilience_graph.studies.analyze.wording import when
 from resilience_graph.summary import PERCENT, Summary, Table
 from resilience_graph.words import capitalised, counted, in_words, listed, proof_in_words
 
-_GUESSES = {"capacity": "rating"}
+_GUESSES = {"capacity": "its capacity", "join": "where it joins", "connection": "that it exists"}
 _LIMITS_OF_FLOWS = (
     "Flows keep within capacities, but obey neither Kirchhoff's laws nor hydraulic ones, so a real network may serve "
     "less. The flow shown on a link is one way to serve the demand, and not a measurement.",
@@ -44,9 +44,7 @@ def limits(scene: Scene) -> list[str]:
 
 
 def assumptions(scene: Scene, settings: Settings) -> list[tuple[str, str]]:
-    """An analysis knows its figures even if its record is too old to give them as a study's does."""
     analysis, facts = scene.analysis, dict(settings.facts)
-    facts[REGION] = f"{settings.shared[REGION].value} The service of {counted(analysis.asset_count, 'asset')} counts."
     if scene.settled:
         state = (
             f"That takes {counted(analysis.stages, 'stage')}." if scene.settles else capitalised(when(analysis)) + "."
@@ -74,8 +72,9 @@ def classes(scene: Scene, lay: LayWords) -> Table:
             needs.append(in_words(service) + (f" ({', '.join(terms)})" if terms else ""))
         gives = f"carries {in_words(rule.carries)}" if rule.carries else in_words(rule.supplies)
         rows.append((capitalised(in_words(name)), len(weights), weights.mean(), gives, needs))
-    table = pd.DataFrame(rows, columns=["Class", "Assets", "Mean weight", "Supplies", "Needs"])
-    return Table(f"Classes under the {lay.text(scene.rules.name)} rules", table, {"Mean weight": ",.1f"})
+    weight = f"Mean weight, in {scene.unit}" if scene.unit else "Mean weight"
+    table = pd.DataFrame(rows, columns=["Class", "Assets", weight, "Supplies", "Needs"])
+    return Table(f"Classes under the {lay.text(scene.rules.name)} rules", table, {weight: ",.1f"})
 
 
 def weak_points(scene: Scene, *, is_surveyed: bool) -> Summary:
