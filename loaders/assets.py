@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilience_graph.loaders import headers, identity, position_columns
-from resilience_graph.loaders.classes import read_classes
+from resilience_graph.loaders import grouping, headers, identity, position_columns
+from resilience_graph.loaders.classes import class_columns, read_classes
+from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.geometry import holds_shapes
 from resilience_graph.loaders.numbers import parse_fraction
 from resilience_graph.loaders.plausibility import warn_of_unlikely
+from resilience_graph.loaders.position_values import holds_positions_in_text
 from resilience_graph.loaders.positions import Positions, read_positions
 from resilience_graph.loaders.rows import (
     Reading,
@@ -46,12 +49,18 @@ def assets_of(
 ) -> Assets:
     """Give a sheet its meaning as assets of these classes. Of `AMOUNTS`, only `amounts` are looked for unasked."""
     source = identity.source_name(path, options.get("source"))
+    whole = grouping.with_sections(whole)
     named = headers.named_columns(whole, options.get("columns"), ROLES)
     sheet = without_excluded(whole, options.get("exclude"))
     columns = amount_columns(sheet, [role for role in amounts if role not in named], named)
     columns |= _guess_columns(sheet, named, options)
+    if sheet.spanned:
+        _join_parts(sheet, columns, classes, options)
 
     positions = read_positions(sheet, named, options)
+    if "name" not in columns and _is_foreign(sheet, positions, named):
+        taken = [*columns.values(), *positions.columns.values()]
+        columns |= {"name": header} if (header := identity.name_by_values(sheet, taken)) else {}
     kinds = read_classes(sheet, named.get("class"), classes, options)
     columns |= positions.columns | ({"class": kinds.column} if kinds.column else {})
     weights = read_weights(sheet, columns.get("weight"), options)
@@ -61,6 +70,7 @@ def assets_of(
     if "id" not in columns and (header := identity.id_column(sheet, sources, list(columns.values()))):
         columns["id"] = header
     names = without_placeholders(sheet.columns[columns["name"]]) if "name" in columns else repeated("", len(sheet))
+    _set_aside_anonymous(sheet, columns, names, positions)
     ids, stated = _read_ids(sheet, columns.get("id"), sources, names, positions)
     keys = sources + ":" + ids
 
@@ -69,6 +79,7 @@ def assets_of(
     refuse_if_unusable(sheet, options.get("strict", False))
     kept = sheet.usable() & ~repeats
     warn_of_unlikely(sheet, positions.latitude, positions.longitude)
+    grouping.warn_of_shared_amounts(sheet, columns, kept)
     units = weight_units(sheet, named, options)
     filled = fill_weights(
         sheet, weights, kinds.names, keys, kept, has_unit=units is not None or bool(options.get("weight_scale"))
@@ -101,6 +112,41 @@ def _guess_columns(sheet: Sheet, named: dict[str, str], options: Mapping[str, An
         "capacity": lambda: amount_column(sheet, headers.CAPACITY),
     }
     return {role: header for role, guess in guesses.items() if role not in named and (header := guess())} | named
+
+
+def _join_parts(sheet: Sheet, columns: dict[str, str], classes: Sequence[str], options: Mapping[str, Any]) -> None:
+    naming = [columns["id"]] if "id" in columns else identity.likely_ids(sheet)[:1]
+    naming += [columns["name"]] if "name" in columns else []
+    facts = [*columns.values(), *position_columns.position_columns(sheet, columns, bool(options.get("crs"))).values()]
+    if not options.get("asset_class") and "class" not in columns:
+        facts += class_columns(sheet, classes)[:1]
+    grouping.join_parts(sheet, naming, facts)
+
+
+def _is_foreign(sheet: Sheet, positions: Positions, named: Mapping[str, str]) -> bool:
+    """Whether no header but an id's or a foreign position's is known. Elsewhere, a missing name is really missing."""
+    foreign = headers.FOREIGN_LATITUDE + headers.FOREIGN_LONGITUDE
+    others = [header for header in sheet.columns if not headers.is_plain_id(header) and fold(header) not in foreign]
+    if sheet.geometry is not None or headers.header_test()(others) or len(others) == len(sheet.columns) < 3:
+        return False
+    guessed = positions.columns and named.keys().isdisjoint(position_columns.ROLES)
+    return bool(guessed) or not "".join(others).isascii()
+
+
+def _set_aside_anonymous(sheet: Sheet, columns: dict[str, str], names: np.ndarray, positions: Positions) -> None:
+    """With no id, name or position a row is no asset, unless it states a class. A file of such rows is no inventory."""
+    unplaced = np.isnan(positions.latitude)
+    if columns.keys().isdisjoint(("id", "name", "class")) and not positions.columns and unplaced.all():
+        hints = "".join(f" {notice}" for notice in sheet.notices if "may hold a position" in notice)
+        raise LoadError(
+            "it does not look like an inventory: no column was recognised as an id, a name or a position. If it is "
+            f"one, name a column, as with {option('columns', 'name=…')} {sheet.column_list()}{hints}"
+        )
+    anonymous = unplaced & (names == "")
+    for role in columns.keys() & {"id", "class"}:
+        anonymous[anonymous] = sheet.columns.get(columns[role], repeated("x", len(sheet)))[anonymous] == ""
+    if not anonymous.all():
+        sheet.set_aside(anonymous, "it has no id, name or position; if it continues the row above, join the two")
 
 
 def amount_columns(sheet: Sheet, roles: Sequence[str], taken: Mapping[str, str]) -> dict[str, str]:
@@ -176,6 +222,7 @@ def weight_units(sheet: Sheet, named: dict[str, str], options: Mapping[str, Any]
     if fold(named.get("weight", "weight")) != "weight":
         return repeated(named["weight"], len(sheet))
     header = sheet.find("weight_unit")
+    sheet.also_used.update([header] if header else [])
     return sheet.columns[header] if header and any(sheet.columns[header]) else None
 
 
@@ -183,6 +230,8 @@ def other_columns(sheet: Sheet, columns: dict[str, str]) -> dict[str, np.ndarray
     """Return the remaining columns as `data_<column>`, in lower case and safe to type in a query."""
     interpreted = ("class", "weight", "capacity", *AMOUNTS)  # what the file says there may be more than we keep
     used = {header for role, header in columns.items() if role not in interpreted or fold(header) == fold(role)}
+    if "geometry" in columns and holds_positions_in_text(sheet.columns[columns["geometry"]]):
+        used -= set() if holds_shapes(sheet.columns[columns["geometry"]]) else {columns["geometry"]}  # an address
     others: dict[str, np.ndarray] = {}
     for header, written in sheet.columns.items():
         if header in used or fold(header) == "weightunit" or not any(cells := without_placeholders(written)):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from resilience_graph.loaders.fuels import class_of_fuel
 from resilience_graph.loaders.headers import vocabulary
 from resilience_graph.loaders.text import fold, words
 
@@ -29,6 +30,7 @@ _PHRASES = {
     "substation": """
         substation, sub station, electric substation, electrical substation, power substation,
         transmission substation, distribution substation, subestacion, subestacion electrica, subestacao,
+        subestaciones, subestacoes,
         poste electrique, poste source, sous station, umspannwerk, umspannwerke, umspannstation""",
     "water": """
         water, drinking water, water supply, water works, waterworks, water treatment, water treatment plant,
@@ -134,15 +136,34 @@ def class_of_words(value: str, is_fuel: bool = False) -> str | None:
     phrase = re.sub(r"^kv", "", "".join(parts))
     if is_fuel:
         found = _BY_FUEL.get(phrase) or class_of_words(value)
-        return found if found in GENERATION else None
-    if found := _BY_PHRASE.get(phrase) or _BY_PHRASE.get(phrase.removesuffix("s")):
+        return found if found in GENERATION else _class_of_fuels(value)
+    if found := _of_phrase(phrase):
         return found
     if phrase.endswith(("hospital", "hospitals")) and _NOT_FOR_PATIENTS.isdisjoint(parts):
         return "health_care"
     fuel = "".join(word for word in parts if word.removesuffix("s") not in _WORKS | _POWER)
     if not _POWER.isdisjoint(parts) and fuel in _BY_FUEL:
         return _BY_FUEL[fuel]
-    return _BY_PHRASE[fuel] if _BY_PHRASE.get(fuel) in GENERATION else None
+    return _BY_PHRASE[fuel] if _BY_PHRASE.get(fuel) in GENERATION else class_of_fuel(value, False)
+
+
+def _class_of_fuels(value: str) -> str | None:
+    """A plant with several fuels has a class if they agree. Its battery does not count."""
+    fuels = [fuel for fuel in re.split(r"[;,/+|]", value) if fold(fuel) not in ("", "battery", "storage")]
+    if len(fuels) < 2:
+        return class_of_fuel(value, True)
+    kinds = {class_of_words(fuel, is_fuel=True) for fuel in fuels}
+    return kinds.pop() if len(kinds) == 1 else None if None not in kinds else class_of_fuel(value, True)
+
+
+def is_class_phrase(value: str) -> bool:
+    """Whether it is a class's name and no more, as `Hospitals` is and `Mercy Hospital` is not."""
+    phrase = "".join(word for word in words(value) if word not in _FILLERS)
+    return _of_phrase(phrase) is not None
+
+
+def _of_phrase(phrase: str) -> str | None:
+    return _BY_PHRASE.get(phrase) or _BY_PHRASE.get(phrase.removesuffix("s"))
 
 
 def class_of_tags(tags: Mapping[str, str]) -> str | None:
@@ -152,8 +173,7 @@ def class_of_tags(tags: Mapping[str, str]) -> str | None:
             return classes[tags[key]]
     if tags.get("power") in ("plant", "generator"):
         fuels = tags.get("plant:source") or tags.get("generator:source") or ""
-        kinds = {class_of_words(fuel, is_fuel=True) for fuel in fuels.split(";")}
-        return kinds.pop() if len(kinds) == 1 else None
+        return class_of_words(fuels, is_fuel=True)
     if tags.get("man_made") in ("mast", "tower", "antenna"):
         mobile = tags.get("communication:mobile_phone")
         return (

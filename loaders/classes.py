@@ -1,5 +1,6 @@
 """Each row's class, from the user's word, a column or OpenStreetMap tags."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resilience_graph.loaders import headers
-from resilience_graph.loaders.class_words import GENERATION, OSM_DETAILS, OSM_KEYS, class_of_tags, class_of_words
+from resilience_graph.loaders.class_words import (
+    GENERATION,
+    OSM_DETAILS,
+    OSM_KEYS,
+    class_of_tags,
+    class_of_words,
+    is_class_phrase,
+)
 from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.grouping import SECTION
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import did_you_mean, fold, listing, per_value, quoted, repeated, sample, texts, words
@@ -75,6 +84,8 @@ def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], optio
         column, values, names = _best_column(sheet, meanings)
     else:
         values, names = sheet.columns[column], _of_column(sheet, column, meanings)
+    if column == OSM_TAGS:
+        sheet.also_used.update(filter(None, map(sheet.find, OSM_KEYS + OSM_DETAILS)))
     unknown = names == ""
     if default:
         return Classes(np.where(unknown, default, names), column)
@@ -86,7 +97,8 @@ def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], optio
         if unknown.all():
             raise LoadError(
                 f"no class is known: {quoted(column)} holds {shown}.{did_you_mean(next(iter(counts)), classes)} "
-                f"{remedy}. The classes are {listing(classes, 20)}; {option('rules')} can add others."
+                f"{remedy}, or name another column with {option('columns', 'class=…')} "
+                f"The classes are {listing(classes, 20)}; {option('rules')} can add others."
             )
         sheet.notices.append(f"Not known as classes in {quoted(column)}: {shown}. {remedy}.")
     sheet.set_aside(unknown & (values == ""), "it has no class")
@@ -97,6 +109,9 @@ def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], optio
 def _warn_if_overruled(sheet: Sheet, meanings: _Meanings, default: str) -> None:
     header = sheet.find("class")
     others = {meanings.of(value) for value in set(sheet.columns[header])} - {"", default} if header else set()
+    if sheet.unit == "element" and sheet.find(*OSM_KEYS):  # OpenStreetMap
+        tagged = _of_tags(sheet, meanings)
+        others |= set(np.where(tagged.names == "", tagged.values, tagged.names)) - {"", default}
     if others:
         sheet.notices.append(
             f"Every row is {default}, as {option('asset_class')} says, though the file also names "
@@ -105,14 +120,23 @@ def _warn_if_overruled(sheet: Sheet, meanings: _Meanings, default: str) -> None:
 
 
 def _is_fuel(header: str) -> bool:
-    return (
-        fold(header) in headers.FUEL or headers.qualifiers(header, ("fuel", "combustible", "combustivel")) is not None
-    )
+    name = re.sub(r"(?:code)?\d*$", "", fold(header))  # EIA numbers a plant's energy sources
+    return name in headers.FUEL or headers.qualifiers(header, ("fuel", "combustible", "combustivel")) is not None
 
 
 def _of_column(sheet: Sheet, header: str, meanings: _Meanings) -> np.ndarray:
     is_fuel = _is_fuel(header)
-    return per_value(sheet.columns[header], lambda value: meanings.of(value, is_fuel))
+    cells = sheet.columns[header]
+    names = per_value(cells, lambda value: meanings.of(value, is_fuel))
+    if not is_fuel and (names == "").any() and _lists_fuels(cells, names):
+        return np.where(names == "", per_value(cells, lambda value: meanings.of(value, True)), names)
+    return names
+
+
+def _lists_fuels(cells: np.ndarray, names: np.ndarray) -> bool:
+    """Whether a column called Type is one of fuels: where all else is a kind of plant, `Gas` is one too."""
+    kinds = set(names) - {""}
+    return kinds <= set(GENERATION) and len(set(cells[names != ""])) > 1
 
 
 class _Candidate(NamedTuple):
@@ -125,16 +149,43 @@ class _Candidate(NamedTuple):
         return int(np.count_nonzero(self.names != ""))
 
 
+def _is_cut_to(header: str, letters: str) -> bool:
+    """Whether a shapefile has left one of these letters of its last word, as in `facility_t`."""
+    return len(header) == 10 and header[8] in "_ " and header[9].lower() in letters
+
+
+def _by_values(sheet: Sheet, meanings: _Meanings) -> list[_Candidate]:
+    """The first column that holds little but names of classes, whatever it is called."""
+    for header, cells in sheet.columns.items():
+        found = sample(cells)
+        is_other = not _SIDELINES.isdisjoint(words(header)) or headers.header_test()([header])
+        if (
+            not is_other
+            and sum(map(is_class_phrase, found)) > 0.7 * len(found)
+            and sum(map(bool, cells)) > len(cells) / 2
+        ):
+            sheet.notices.append(f"No header names a class, so {quoted(header)} is used, by its values.")
+            return [_Candidate(header, cells, _of_column(sheet, header, meanings))]
+    return []
+
+
 def _likely_columns(sheet: Sheet, meanings: _Meanings) -> list[str]:
     stems = headers.CLASS + headers.DESCRIPTION
     tests: tuple[Callable[[str], bool], ...] = (
         lambda header: fold(header) in headers.CLASS,
         lambda header: _is_fuel(header) or fold(header).endswith(("type", "typ", "class")),
-        lambda header: headers.qualifiers(header, stems) is not None,
+        lambda header: headers.qualifiers(header, stems) is not None and not _is_cut_to(header, "n"),
+        lambda header: _is_cut_to(header, "tcf") or header == SECTION,
         lambda header: meanings.is_stated_in(sheet.columns[header]),
     )
     own = [header for header in sheet.columns if _SIDELINES.isdisjoint(words(header))]
     return list(dict.fromkeys(header for test in tests for header in own if test(header)))
+
+
+def class_columns(sheet: Sheet, classes: Sequence[str]) -> list[str]:
+    """The columns that give some row a class."""
+    meanings = _Meanings(classes, {})
+    return [header for header in _likely_columns(sheet, meanings) if _of_column(sheet, header, meanings).any()]
 
 
 def has_class_column(sheet: Sheet, classes: Sequence[str]) -> bool:
@@ -153,6 +204,8 @@ def _best_column(sheet: Sheet, meanings: _Meanings) -> _Candidate:
         tagged = _of_tags(sheet, meanings)
         if tagged.known_rows or any(key in sheet.columns for key in OSM_KEYS):
             found.insert(0, tagged)
+    if not any(one.known_rows for one in found):
+        found = _by_values(sheet, meanings) or found
     if not found:
         raise LoadError(
             f"no column gives a class. Give {option('asset_class')} ({listing(meanings.classes, 20)}), or name the "

@@ -5,20 +5,26 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.loaders import limits
+from resilience_graph.loaders import limits, other_files, partial
 from resilience_graph.loaders.headers import HeaderTest
 from resilience_graph.loaders.layout import CellGrid, sheet_from_grid
+from resilience_graph.loaders.position_values import pair_in_text
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.loaders.text import clean_column, repeated
+from resilience_graph.loaders.text import clean_column, per_value, repeated
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}  # of equals, the first is taken
-_RARE_SEPARATORS = "~^:#!§¦\x1f "  # these also occur in ordinary text, so they need a recognised header
+_IN_TEXT = frozenset(" .-_/()[]'\"&+%°’")  # a header with these may be one name, so they need a recognised header
+_STAND_IN = "\x1f"  # for a separator of several characters
+_ALIGNED = "  "  # stands for columns of fixed width
+_WIDEST_ALIGNED = 2_000
+_MOST_NOTES = 10
+_EVEN = 0.8  # of the rows have the same number of cells
 _SAMPLE_CHARACTERS = 64_000
 _CHUNK_ROWS = 2_000  # few enough that the garbage collector never scans many live rows
 _LARGE_TEXT = 500_000  # characters; above it pandas' parser repays its set-up
@@ -35,15 +41,33 @@ def read_delimited(text: str, known: HeaderTest) -> Sheet:
     if declared:
         text = text[declared.end() - 1 :]
     head = text[:_SAMPLE_CHARACTERS].split("\n")[:200]
-    separator = declared[1] if declared and declared[1] not in "\"'" else _find_separator(head, known)
-    dialect = _Dialect(separator, _find_quote(head, separator))
+    written = declared[1] if declared and declared[1] not in "\"'" else _find_separator(head, known)
     limits.check_shape(text.count("\n"), 1)
+    if written == _ALIGNED:
+        text = "\n".join(_unaligned(text.split("\n")))
+    elif len(written) > 1:
+        text = text.replace(written, _STAND_IN)
+    separator = written if len(written) == 1 else _STAND_IN
+    dialect = _Dialect(separator, _find_quote(head, written))
     grid = (len(text) > _LARGE_TEXT and _split_regular(text, dialect)) or _split_any(text, dialect)
+    if len(written) > 1:  # inside quotes it was no separator
+        grid.columns = [per_value(cells, lambda cell: cell.replace(_STAND_IN, written)) for cells in grid.columns]
     grid.columns = [clean_column(column) for column in grid.columns]
-    name = _SEPARATORS.get(separator, repr(separator))
+    name = _SEPARATORS.get(written, "runs of spaces" if written == _ALIGNED else repr(written))
     sheet = sheet_from_grid(grid, known, f"text separated by {name}" if len(grid.columns) > 1 else "a list")
     sheet.separator = separator
-    return sheet
+    return partial.mark_partial(sheet, _sign_of_cut(text, grid, sheet))
+
+
+def _sign_of_cut(text: str, grid: CellGrid, sheet: Sheet) -> str | None:
+    """A program ends each line and writes every cell, so a last line that does neither was cut."""
+    assert grid.lengths is not None
+    if text.endswith("\n") or len(sheet) < 2:
+        return None
+    above = grid.lengths[np.isin(grid.lines, sheet.lines)][:-1]
+    stops_short = grid.lengths[-1] < above.min() or text[text.rfind("\n") :].count('"') == 1
+    is_row = sheet.lines[-1] == grid.lines[-1] and not text.endswith('"')
+    return f"its last line, {grid.lines[-1]}, stops short" if stops_short and is_row else None
 
 
 def unwrapped(sheet: Sheet, known: HeaderTest) -> Sheet:
@@ -62,27 +86,80 @@ def unwrapped(sheet: Sheet, known: HeaderTest) -> Sheet:
 
 def _find_separator(head: list[str], known: HeaderTest) -> str:
     """Choose the separator that reveals most known headers, then the one that gives the most even rows."""
-
-    def merit(separator: str) -> tuple[int, float]:
-        rows = [cells for _, _, cells in _records(head, _Dialect(separator)) if any(map(str.strip, cells))]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if not widths:
-            return 0, 0.0
-        recognised = (
-            max(known(row) for row in rows[:30] if len(row) > 1) if any(len(row) > 1 for row in rows[:30]) else 0
-        )
-        return (recognised if recognised > 1 else 0), max(widths.values()) / len(rows)
-
-    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    merits = {separator: _merit(head, separator, known) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    if merits[best][0]:
-        return best
     first_line = next((line for line in head if line.strip()), "")
-    if best not in first_line and known([first_line]):
+    if not merits[best].recognised and best not in first_line and _is_one_name(first_line, known):
         return "\0"  # one column, whose values may hold anything
-    rare = max(_RARE_SEPARATORS, key=merit)
-    recognised, evenness = merit(rare)
-    return rare if recognised and evenness > max(0.8, merits[best][1]) else best
+    for rare in _rare_separators(head):
+        if merits[best].recognised and not (best in rare and len(rare.strip()) > 1):
+            continue
+        found = _merit(head, rare, known)
+        if found.evenness <= _EVEN or (not found.recognised and (len(head) < 3 or _IN_TEXT.issuperset(rare))):
+            continue
+        # Of `|` and `~|~`, which split alike, the longer leaves nothing behind in the cells.
+        if found > merits[best] or (found == merits[best] and best in rare and found.width <= merits[best].width):
+            best, merits[rare] = rare, found
+    if not (merits[best].recognised and merits[best].evenness > 0.5):
+        is_even = merits[best].evenness > 0.9 and (best in _SEPARATORS or merits[best].width > 2)
+        other_files.refuse_by_lines(head, is_even and sum(map(bool, head)) > 1)
+    return best
+
+
+def _is_one_name(line: str, known: HeaderTest) -> bool:
+    return bool(known([line])) and all(known(line.split(rare)) < 2 for rare in _rare_separators([line]) if rare != " ")
+
+
+@dataclass(frozen=True, order=True)
+class _Merit:
+    recognised: int = 0  # headers, if more than one
+    evenness: float = 0
+    width: int = field(default=0, compare=False)
+
+
+def _merit(head: list[str], separator: str, known: HeaderTest) -> _Merit:
+    if len(separator) > 1:
+        head = _unaligned(head) if separator == _ALIGNED else [line.replace(separator, _STAND_IN) for line in head]
+        separator = _STAND_IN
+    rows = [cells for _, _, cells in _records(head, _Dialect(separator)) if any(map(str.strip, cells))]
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return _Merit()
+    recognised = max((known(row) for row in rows[:30] if len(row) > 1), default=0)
+    ((width, count),) = widths.most_common(1)
+    if recognised > 1:  # titles and notes have no separator
+        return _Merit(recognised, count / max(widths.total(), len(rows) - _MOST_NOTES, min(len(rows), 2)), width)
+    return _Merit(0, count / len(rows), width)
+
+
+def _rare_separators(head: list[str]) -> list[str]:
+    """The marks, alone and in runs, that most lines hold. They are tried in this order."""
+    lines = [line[:2000] for line in head if line.strip()][:40]
+    runs = [set(re.findall(r"(?:[^\w \"'.+\n-]){2,4}|[^\w\"]|þ| [^\w\s] ", line)) for line in lines]
+    counts = Counter(mark for found in runs for mark in found | {char for run in found for char in run})
+    common = [mark for mark, count in counts.items() if 2 * count > len(lines) and mark not in _SEPARATORS]
+    # Two of a usual separator are an empty cell, unless it never stands alone.
+    marks = [mark for mark in common if _SEPARATORS.keys().isdisjoint(mark) or _never_alone(mark, lines)]
+    return [*sorted(marks, key=lambda mark: (mark in _IN_TEXT, len(mark), mark))[:12], _ALIGNED]
+
+
+def _never_alone(run: str, lines: list[str]) -> bool:
+    usual = _SEPARATORS.keys() & set(run)
+    return " " not in run and all(usual.isdisjoint(line.replace(run, "")) for line in lines if run in line)
+
+
+def _unaligned(lines: list[str]) -> list[str]:
+    """Cut lines where two spaces or more run down them all."""
+    width = min(max(map(len, lines)), _WIDEST_ALIGNED)
+    inked = np.zeros(width, dtype=bool)
+    for line in lines:
+        if "  " in line.strip():
+            inked |= np.frombuffer(line[:width].ljust(width).encode("ascii", "replace"), dtype=np.uint8) != ord(" ")
+    cuts = [0, *(gap.end() for gap in re.finditer(rb"(?<=\x01)\0{2,}(?=\x01)", inked.tobytes())), None]
+    return [
+        _STAND_IN.join(line[start:end] for start, end in pairwise(cuts)) if "  " in line.strip() else line
+        for line in lines
+    ]
 
 
 def _find_quote(head: list[str], separator: str) -> str:
@@ -144,6 +221,7 @@ def _split_any(text: str, dialect: _Dialect) -> CellGrid:
             for first, last, cells in chunk
             if last > first
             and all(line.count(dialect.separator) >= len(cells) - 1 > 0 for line in lines[first - 1 : last])
+            and not any(map(pair_in_text, cells))
         ]
     limits.check_shape(len(firsts), max(lengths))
     columns = [

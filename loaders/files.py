@@ -13,7 +13,7 @@ from operator import attrgetter
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from resilience_graph.loaders import limits
+from resilience_graph.loaders import limits, other_files, partial
 from resilience_graph.loaders.decoding import decode
 from resilience_graph.loaders.delimited import read_delimited, unwrapped
 from resilience_graph.loaders.errors import LoadError
@@ -21,6 +21,7 @@ from resilience_graph.loaders.gis import read_gis
 from resilience_graph.loaders.graphml import read_graphml
 from resilience_graph.loaders.headers import HeaderTest, header_test, vocabulary
 from resilience_graph.loaders.json_files import NeedsGdal, read_json
+from resilience_graph.loaders.osm import read_osm_pbf, read_osm_xml
 from resilience_graph.loaders.sheet import Sheet, choose_layer
 from resilience_graph.loaders.workbooks import read_parquet, read_workbook
 
@@ -30,7 +31,7 @@ _DBASE_VERSIONS = (b"\x03", b"\x04", b"\x30", b"\x83")
 _DATA_SUFFIXES = frozenset(
     vocabulary(
         ".csv .tsv .tab .psv .xlsx .xlsm .xls .ods .geojson .json .jsonl .ndjson .geojsonl .shp .gpkg .gdb .fgb "
-        ".kml .kmz .gpx .parquet .graphml .zip .gz"
+        ".kml .kmz .gpx .parquet .graphml .osm .pbf .zip .gz"
     )
 )
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
@@ -53,6 +54,8 @@ def read_sheet(
     try:
         known = header_test(named)
         return unwrapped(_read(path, _Request(layer, encoding, known, links)), known)
+    except MemoryError:
+        raise LoadError("it does not fit in memory. Save only the rows and columns that you need.") from None
     except FileNotFoundError:
         raise LoadError("there is no such file. Check the path.") from None
     except OSError as error:
@@ -74,7 +77,7 @@ def _read(path: Path, request: _Request) -> Sheet:
         return read_gis(path, request.layer, request.encoding)
     limits.check_bytes(path.stat().st_size)
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(512)
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06", *_COMPRESSIONS)):
             return _read_packed(path, start, request)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -83,11 +86,11 @@ def _read(path: Path, request: _Request) -> Sheet:
             return read_parquet(path)
         if start.startswith(_GIS_SIGNATURES) or (path.suffix.lower() == ".dbf" and start.startswith(_DBASE_VERSIONS)):
             return read_gis(path, request.layer, request.encoding)
-        if start.startswith((b"%PDF", b"7z\xbc\xaf", b"Rar!", b"II*\0", b"MM\0*", b"\x89PNG")):
-            raise LoadError("it is not a table or a map layer. Save it as CSV, Excel, GeoJSON or GeoPackage.")
-        data = start + file.read(limits.FILE_BYTES)  # a pipe has no size to check beforehand
-    limits.check_bytes(len(data))
-    return _read_text(path, data, request)
+        if start[4:15] == b"\n\tOSMHeader":
+            return read_osm_pbf(path, request.layer, request.links)
+        other_files.refuse_by_signature(start)
+        data = limits.read_checked(file, start)
+    return partial.mark_partial(_read_text(path, data, request), partial.of_file(path, data))
 
 
 def _read_text(path: Path, data: bytes, request: _Request) -> Sheet:
@@ -100,8 +103,8 @@ def _read_text(path: Path, data: bytes, request: _Request) -> Sheet:
     if _JSON_START.match(text):
         try:
             sheet = read_json(text, request.layer, request.links)
-        except NeedsGdal:
-            return read_gis(path, request.layer, None)
+        except NeedsGdal as kind:
+            return partial.mark_partial(read_gis(path, request.layer, None), kind.evidence)
     else:
         sheet = read_delimited(text, request.known)
     sheet.notices[:0] = notices
@@ -117,9 +120,9 @@ def _read_markup(path: Path, text: str, request: _Request) -> Sheet:
         return read_graphml(text, request.links)
     if kind in ("kml", "gpx"):
         return read_gis(path, request.layer, None)
-    if kind in ("html", "head", "body"):
-        raise LoadError("it is a web page, not data. Download the raw file again.")
-    raise LoadError("it is XML, but not KML, GPX or GraphML. Save it as CSV, GeoJSON or GeoPackage.")
+    if kind != "osm":
+        other_files.refuse_markup(kind, text)
+    return read_osm_xml(text, request.layer, request.links)
 
 
 def _read_packed(path: Path, start: bytes, request: _Request) -> Sheet:
@@ -149,8 +152,10 @@ def _unzip(path: Path, folder: Path, layer: str | None) -> tuple[Path | None, st
         }
         if len(members) > limits.ARCHIVE_MEMBERS:
             raise LoadError(f"it holds over the limit of {limits.ARCHIVE_MEMBERS:,} files. Unpack the one you need.")
-        limits.check_bytes(sum(info.file_size for info in members.values()), "its unzipped size")
+        limits.check_packing(sum(info.file_size for info in members.values()), path.stat().st_size)
+        other_files.refuse_by_members(archive.namelist())
         if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(map(str, members)):
+            _check_workbook(archive)
             return None, layer
         chosen, layer = _choose_member(list(members), layer)
         # Only a member's last name is used, so no member can be written outside the folder.
@@ -165,6 +170,19 @@ def _unzip(path: Path, folder: Path, layer: str | None) -> tuple[Path | None, st
             with archive.open(info) as packed:
                 _copy(packed, target)
     return folder / (chosen.name if chosen.suffix.lower() == ".gdb" else chosen.stem + chosen.suffix.lower()), layer
+
+
+def _check_workbook(archive: zipfile.ZipFile) -> None:
+    """The library that reads workbooks unzips them itself, without limits."""
+    if "mimetype" in archive.namelist():
+        with archive.open("mimetype") as file:
+            if b"spreadsheet" not in file.read(100):
+                other_files.refuse("an OpenDocument text, drawing or presentation")
+    for info in archive.infolist():
+        if info.file_size > limits.LINE_BYTES:
+            with archive.open(info) as packed:
+                for _ in limits.unpacked_blocks(packed):
+                    pass
 
 
 def _choose_member(members: list[PurePosixPath], layer: str | None) -> tuple[PurePosixPath, str | None]:
@@ -186,6 +204,4 @@ def _choose_member(members: list[PurePosixPath], layer: str | None) -> tuple[Pur
 
 def _copy(packed: IO[bytes], target: Path) -> None:
     with target.open("wb") as file:
-        while block := packed.read(1 << 22):
-            limits.check_bytes(file.tell() + len(block), "its unzipped size")
-            file.write(block)
+        file.writelines(limits.unpacked_blocks(packed))

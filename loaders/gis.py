@@ -1,7 +1,9 @@
 """Shapefiles, GeoPackages, KML and the other formats that GDAL reads."""
 
+import codecs
 import re
 import shutil
+import struct
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from resilience_graph.loaders import limits
-from resilience_graph.loaders.decoding import guess_encoding
+from resilience_graph.loaders.decoding import guess_encoding, is_latin
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.sheet import Sheet, choose_layer, columns_of, distinct_headers, text_column
 from resilience_graph.loaders.terms import option
@@ -27,9 +29,10 @@ _STYLE_TABLES = ("layer_styles", "qgis_projects")
 def read_gis(path: Path, layer: str | None, encoding: str | None) -> Sheet:
     import pyogrio
 
+    _refuse_if_cut_short(path)
     gdal_errors = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError, LookupError)
     try:
-        with warnings.catch_warnings(), _plainly_named(path.resolve()) as plain:
+        with warnings.catch_warnings(), plainly_named(path.resolve()) as plain:
             warnings.simplefilter("ignore")  # about measures and heights, which are not used
             return _read_layers(plain, layer, encoding)
     except gdal_errors as error:
@@ -38,7 +41,7 @@ def read_gis(path: Path, layer: str | None, encoding: str | None) -> Sheet:
 
 
 @contextmanager
-def _plainly_named(path: Path) -> Iterator[Path]:
+def plainly_named(path: Path) -> Iterator[Path]:
     """pyogrio reads some characters of a path as parts of a URL, so a file with them is read from a copy."""
     if not _URL_CHARACTERS.search(str(path)):
         yield path
@@ -81,7 +84,7 @@ def _read_layer(path: Path, info: dict[str, Any], encoding: str | None) -> Sheet
     if format == "shapefile":
         if not _companion(path, ".dbf"):
             notices.append("The shapefile's .dbf is missing, so it has no ids, names or other columns.")
-        encoding = encoding or _undeclared_encoding(path, notices)
+        encoding = encoding or _true_encoding(path, notices)
     meta, _, shapes, fields = pyogrio.raw.read(
         path, layer=info["layer_name"], encoding=encoding, force_2d=True, datetime_as_string=True
     )
@@ -101,24 +104,68 @@ def _companion(path: Path, suffix: str) -> Path | None:
     return next((file for file in map(path.with_suffix, (suffix, suffix.upper())) if file.exists()), None)
 
 
-def _undeclared_encoding(path: Path, notices: list[str]) -> str | None:
-    """Find the encoding of a shapefile with no .cpg, which GDAL would take for Latin-1 whatever it holds."""
-    table = _companion(path, ".dbf")
-    if table is None or _companion(path, ".cpg"):
+def _refuse_if_cut_short(path: Path) -> None:
+    """A shapefile's parts state their sizes, and GDAL reads what is missing from them as empty."""
+    for suffix in (".shp", ".dbf") if path.suffix.lower() in (".shp", ".dbf") else ():
+        if (part := _companion(path, suffix)) is None:
+            continue
+        with part.open("rb") as file:
+            head = file.read(32).ljust(32, b"\0")
+        rows, start, width = struct.unpack_from("<IHH", head, 4)
+        stated = start + rows * width if suffix == ".dbf" else 2 * int.from_bytes(head[24:28], "big")
+        if (size := part.stat().st_size) < stated:
+            raise LoadError(f"its {suffix} is cut short, at {size:,} of {stated:,} bytes. Download it again.")
+
+
+def _true_encoding(path: Path, notices: list[str]) -> str | None:
+    """Find a shapefile's encoding where it names none, or one that its text belies. None leaves it to GDAL."""
+    if (table := _companion(path, ".dbf")) is None:
         return None
     data = table.read_bytes()
     records = data[int.from_bytes(data[8:10], "little") :]
-    try:
-        records.decode("utf-8")
-    except UnicodeDecodeError:
-        if data[29:30] not in (b"\0", b"\x57"):  # the header names a code page, which GDAL follows
-            return None
-        encoding = guess_encoding(records)
-        notices.append(
-            f"The shapefile names no encoding and was read as {encoding}. If that is wrong, give {option('encoding')}."
+    page = _companion(path, ".cpg")
+    stated = page.read_bytes()[:40].decode("ascii", "ignore").strip() if page else ""
+    if records.isascii():
+        return None if page else "UTF-8"
+    codec = _codec(stated)
+    as_utf8 = records.decode("utf-8", "replace")
+    strays = len(re.findall("\ufffd(?! )", as_utf8))  # a field may end in the middle of a character
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - as_utf8.count("\ufffd") > 10 * strays:
+        if stated and codec != "utf-8":
+            notices.append(
+                f"The shapefile's .cpg says {quoted(stated)}, but its text is UTF-8 and was read as such. If that is "
+                f"wrong, give {option('encoding')}."
+            )
+        return "UTF-8"
+    if not stated and data[29:30] not in (b"\0", b"\x57"):  # the header names a code page, which GDAL follows
+        return None
+    if codec not in (None, "utf-8") and not _belies(records, str(codec)):
+        return codec
+    encoding = guess_encoding(records)
+    if encoding != codec:
+        cause = (
+            f"'s .cpg says {quoted(stated)}, which does not fit its text, so it" if stated else " names no encoding and"
         )
-        return encoding
-    return "UTF-8"
+        notices.append(f"The shapefile{cause} was read as {encoding}. If that is wrong, give {option('encoding')}.")
+    return encoding
+
+
+def _codec(stated: str) -> str | None:
+    """A .cpg may hold `UTF-8`, `1252`, `ANSI 1251` or `88591`."""
+    number = re.sub(r"^(?:ANSI|OEM) *", "", stated, flags=re.IGNORECASE)
+    name = re.sub(r"^8859-?", "iso8859-", number).replace("65001", "utf-8")
+    try:
+        return codecs.lookup(f"cp{name}" if name.isdigit() else name).name
+    except (LookupError, ValueError):
+        return None
+
+
+def _belies(records: bytes, codec: str) -> bool:
+    """Programs write a Western code page by default, whatever the text."""
+    if codec in ("cp1252", "iso8859-1", "ascii"):
+        return codec == "ascii" or not is_latin(records[:1_000_000])
+    text = records.decode(codec, "replace")
+    return 10 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _join_folders(folders: dict[str, Sheet]) -> Sheet:

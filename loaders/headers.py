@@ -1,4 +1,4 @@
-"""What columns are usually called, in English, Spanish, Portuguese, French and German."""
+"""What columns are usually called, in English, Spanish, Portuguese, French and German; names and positions in more."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
@@ -11,31 +11,47 @@ HeaderTest = Callable[[Sequence[str]], int]  # how many of a row's cells are kno
 
 
 def vocabulary(text: str) -> tuple[str, ...]:
-    """Split a list of folded spellings. Earlier ones are preferred."""
-    return tuple(text.split())
+    """Split a list of spellings, folded already unless they are beyond ASCII. Earlier ones are preferred."""
+    return tuple(word if word.isascii() else fold(word) for word in text.split())
 
 
 ID = vocabulary("id assetid identifier identificador identifiant identificacao kennung uid uuid osmid uniqueid")
-CODE = vocabulary("code codigo cod clave key ref reference referencia number numero nummer nr no num")
+CODE = vocabulary("code codigo cod clave key ref reference referencia number numero nummer nr no num kod код")
 REGISTERS = vocabulary("ciad icao cnes clues finess")  # public registers that number the sites themselves
 ROW_NUMBER = vocabulary("objectid fid ogcfid gid oid rowid row")
 NAME = vocabulary("name nombre nome nom bezeichnung denominacion denominacao denomination libelle label title titulo")
+# These count only as a whole header.
+FOREIGN_NAME = vocabulary(
+    "naam nazwa nazev namn navn nimi nev nume denumire naziv ad adi adı isim nama tên наименование название назва "
+    "όνομα ονομασία الاسم اسم نام שם नाम ชื่อ 名称 名稱 名前 施設名 施設名称 명칭 이름 시설명"
+)
+FOREIGN_LATITUDE = vocabulary(
+    "latitudine breedtegraad breddegrad leveysaste szerokośćgeograficzna zemepisnasirka szelesseg enlem lintang vĩđộ "
+    "широта γεωγραφικόπλάτος خطالعرض عرضجغرافیایی קורוחב अक्षांश ละติจูด 緯度 纬度 北緯 위도"
+)
+FOREIGN_LONGITUDE = vocabulary(
+    "longitudine lengtegraad lengdegrad længdegrad pituusaste długośćgeograficzna zemepisnadelka hosszusag boylam "
+    "bujur kinhđộ долгота довгота γεωγραφικόμήκος خطالطول طولجغرافیایی קואורך देशांतर ลองจิจูด 経度 经度 經度 東経 경도"
+)
 CLASS = vocabulary(
     "class clase classe klasse type tipo typ art category categoria categorie kategorie kind subtype sector"
 )
 DESCRIPTION = vocabulary("description descripcion descricao beschreibung desc descrip descriptio nature")
 FUEL = vocabulary(
     "fuel fueltype primaryfuel primaryfue primsource energysource plantsource generatorsource technology tecnologia "
-    "combustible combustivel fuenteenergia fonteenergia filiere energietrager energietraeger brennstoff"
+    "combustible combustivel fuenteenergia fonteenergia filiere energietrager energietraeger brennstoff "
+    "productiontype psrtype generationtype plprmfl plfuelct plantsour energysou energysour"
 )
 CAPACITY = vocabulary("capacity capacidad capacidade capacite kapazitat kapazitaet")
 DEMAND = vocabulary("demand demanda demande bedarf nachfrage demandmw loadmw")
-BACKUP_HOURS = vocabulary("backuphours backuph backuphrs backuphour")
+BACKUP_HOURS = vocabulary("backuphours backuph backuphrs backuphour backuphou")
 LATITUDE = vocabulary("latitude latitud lat breitengrad breite geogrbreite geographischebreite geografischebreite")
+LATITUDE += FOREIGN_LATITUDE
 LONGITUDE = vocabulary(
     "longitude longitud lon lng long langengrad laengengrad lange laenge geogrlange geographischelange "
     "geografischelange"
 )
+LONGITUDE += FOREIGN_LONGITUDE
 EASTING = vocabulary("x easting east este leste rechtswert ostwert ost")
 NORTHING = vocabulary("y northing north norte hochwert nordwert nord")
 POSITION = vocabulary(
@@ -100,10 +116,12 @@ _EVERY_NAME = frozenset(
     (
         *(ID + CODE + REGISTERS + ROW_NUMBER + NAME + CLASS + DESCRIPTION + FUEL + CAPACITY + LATITUDE + LONGITUDE),
         *(EASTING + NORTHING + POSITION + ASSET_END + SUPPLIER_END + FROM_END + TO_END + SERVICE + SHARE + SPLIT),
+        *FOREIGN_NAME,
         "weight",
     )
 ) - {
     "u",
+    "ad",
     "v",
     "de",
     "no",
@@ -130,12 +148,17 @@ def header_test(named: Iterable[str] = ()) -> HeaderTest:
             return True
         return (
             1 < len(parts) < 4
-            and not set(cell) & set(",;\t|:")
+            and not set(cell) & set(",;\t|:={}")
             and not _TELLING_WORDS.isdisjoint(parts)
             and all(map(str.isalpha, parts))
         )
 
     return lambda row: sum(map(is_known, set(row)))
+
+
+def is_plain_id(header: str) -> bool:
+    """Whether it is a header such as ID or No, which files in any language have."""
+    return fold(header) in ID + CODE + ROW_NUMBER
 
 
 def named_columns(sheet: Sheet, columns: Mapping[str, str] | None, roles: Sequence[str]) -> dict[str, str]:
@@ -163,4 +186,13 @@ def qualifiers(header: str, stems: Sequence[str]) -> list[str] | None:
                 return parts[:place] + parts[place + 1 :]
             if rest != word and (rest in ASSET_WORDS or rest in OTHER_WORDS):
                 return [*parts[:place], rest, *parts[place + 1 :]]
+    return _before_cut_stem(header, stems) if len(header) == 10 and len(parts) == 1 else None
+
+
+def _before_cut_stem(header: str, stems: Sequence[str]) -> list[str] | None:
+    """`FACILITYNA` gives facility. Only the usual stems count, or `STATION_LA` would be a Länge."""
+    name = fold(header)
+    for place in range(3, len(name) - 1):
+        if name[:place] in ASSET_WORDS and any(stem.startswith(name[place:]) for stem in stems[:5]):
+            return [name[:place]]
     return None

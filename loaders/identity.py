@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph.loaders import headers
+from resilience_graph.loaders.class_words import is_class_phrase
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.files import stem
 from resilience_graph.loaders.sheet import Sheet
@@ -23,6 +24,7 @@ _SHORT_EXPONENT = re.compile(r"\d(?:\.\d+)?[eE](?:\+0?\d|\+10)")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
 _ROUNDED_BY_SPREADSHEET = re.compile(r"\d(?:[.,]\d{1,5})?E\+[1-9]\d")  # what becomes of twelve digits or more
 _LEAST_DISTINCT = 0.9  # of a likely column's ids; below it, the column is somebody else's id
+_LEAST_NAMES = 0.7  # of a column's cells are different words
 
 
 def source_name(path: Path, given: str | None) -> str:
@@ -108,6 +110,10 @@ def _clashes(sheet: Sheet, sources: np.ndarray, ids: np.ndarray, given: np.ndarr
     return len(set(zip(keys, *cells, strict=True))) - len(set(keys))
 
 
+def likely_ids(sheet: Sheet) -> list[str]:
+    return [header for header, likely in _id_candidates(sheet, False) if likely or fold(header) in headers.CODE]
+
+
 def _id_candidates(sheet: Sheet, for_areas: bool) -> Iterator[tuple[str, bool]]:
     """Yield possible id columns, best first, and whether each is so likely that a few clashes are the rows' fault."""
     folded = {header: fold(header) for header in sheet.columns}
@@ -157,10 +163,26 @@ def name_column(sheet: Sheet, for_areas: bool = False) -> str | None:
             ranks[header] = (bool(rest), not set(rest) <= own_words, not set(rest) & own_words, plain, -variety, header)
     if ranks:
         return min(ranks, key=ranks.__getitem__)
+    if foreign := sheet.find(*headers.FOREIGN_NAME):
+        return foreign
     # A column called Hospital or Municipio holds their names, if it holds words that vary.
     for header, cells in sheet.columns.items():
         found = sample(cells) if fold(header) in (headers.AREA_WORDS if for_areas else own_words) else []
         if 2 * len({cell for cell in found if not re.search(r"\d", cell)}) > len(found):
+            return header
+    return None
+
+
+def name_by_values(sheet: Sheet, taken: Collection[str]) -> str | None:
+    """Under headers in an unknown language, the names are the first column of words that seldom repeat."""
+    for header, cells in sheet.columns.items():
+        found = [] if header in taken or headers.is_plain_id(header) else sample(cells)
+        names = {cell for cell in found if 2 * sum(map(str.isalpha, cell)) > len(cell) and not _CODE.fullmatch(cell)}
+        if found and len(names) >= _LEAST_NAMES * len(found) and not all(map(is_class_phrase, names)):
+            sheet.notices.append(
+                f"No header is known to mean a name, so {quoted(header)} is used, by its values. "
+                f"Choose another with {option('columns', 'name=…')}"
+            )
             return header
     return None
 

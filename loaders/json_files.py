@@ -3,16 +3,17 @@
 import json
 import math
 import re
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
-from resilience_graph.loaders import limits
+from resilience_graph.loaders import limits, other_files, partial
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.numbers import is_missing, parse_fraction
 from resilience_graph.loaders.overpass import member, overpass_features
 from resilience_graph.loaders.sheet import Sheet, choose_layer, columns_of
-from resilience_graph.loaders.text import fold
+from resilience_graph.loaders.text import fold, quoted
 
 _SHAPE_TYPES = {
     name.lower(): name
@@ -33,6 +34,9 @@ _TOO_DEEP = f"it is nested over the limit of {limits.JSON_DEPTH} levels. Export 
 class NeedsGdal(Exception):
     """The file is a kind of JSON that GDAL reads: Esri JSON or TopoJSON."""
 
+    def __init__(self, evidence: str | None) -> None:
+        self.evidence = evidence  # that it is partial
+
 
 class _Broken(str):
     """Why a line of JSON Lines cannot be read."""
@@ -45,7 +49,12 @@ def read_json(text: str, layer: str | None, links: bool) -> Sheet:
             document = _parse(text)
         except ValueError as error:
             return _read_lines(text, error)
-        return _read_document(document, layer, links)
+        if isinstance(document, list):
+            return _sheet("JSON", document, "record")
+        other_files.refuse_by_keys(document)
+        sheet = _read_document(document, layer, links)
+        is_list = sheet.format != "JSON" or len(sheet) > 1 or _lists(document) or _lists(_payload(document))
+        return partial.mark_partial(sheet, partial.of_document(document, len(sheet)) if is_list else None)
     except RecursionError:
         raise LoadError(_TOO_DEEP) from None
 
@@ -67,8 +76,12 @@ def _read_lines(text: str, error: ValueError) -> Sheet:
     records = [_parse_line(line) for _, line in numbered]
     is_document = numbered[0][1].endswith(("[", "{")) or numbered[0][1].startswith("[")
     if is_document or 2 * sum(isinstance(record, dict) for record in records) < len(records):
-        raise LoadError(f"it is not valid JSON: {error}. Correct it there, or export it again.")
-    return _sheet("JSON Lines", records, "line", [number for number, _ in numbered])
+        is_cut = text.count("{") + text.count("[") > text.count("}") + text.count("]")
+        remedy = "It seems to be cut short; download it again" if is_cut else "Correct it there, or export it again"
+        raise LoadError(f"it is not valid JSON: {error}. {remedy}.")
+    sheet = _sheet("JSON Lines", records, "line", [number for number, _ in numbered])
+    is_cut = isinstance(records[-1], _Broken) and not text.endswith("\n")
+    return partial.mark_partial(sheet, "its last line stops short" if is_cut else None)
 
 
 def _parse_line(line: str) -> Any:
@@ -78,28 +91,38 @@ def _parse_line(line: str) -> Any:
         return _Broken(f"it is not valid JSON ({getattr(error, 'msg', error)})")
 
 
-def _read_document(document: Any, layer: str | None, links: bool) -> Sheet:
-    if isinstance(document, list):
-        return _sheet("JSON", document, "record")
+def _read_document(document: dict[str, Any], layer: str | None, links: bool) -> Sheet:
     is_esri = "geometryType" in document and "features" in document and "type" not in document
     if is_esri or document.get("type") == "Topology":
-        raise NeedsGdal
+        features = document.get("features")
+        raise NeedsGdal(partial.of_document(document, len(features)) if isinstance(features, list) else None)
     if isinstance(document.get("features"), list):
         sheet = _sheet("GeoJSON", document["features"], "feature")
         sheet.crs = _declared_crs(document.get("crs"))
-        if document.get("exceededTransferLimit") or member(document, "properties").get("exceededTransferLimit"):
-            sheet.notices.append("The server that wrote this file says that it left features out. Download the rest.")
         return sheet
     if isinstance(document.get("elements"), list):
-        return _read_overpass(document)
-    tables = [
-        key for key, value in document.items() if value and isinstance(value, list) and isinstance(value[0], dict)
-    ]
+        return read_overpass(document)
+    if not _lists(document) and _lists(_payload(document)):
+        return _read_document(_payload(document), layer, links)
+    tables = _lists(document)
     if not tables or _is_feature(document) or _is_shape(document):
         return _sheet("JSON", [document], "record")
     if layer is None and "nodes" in tables and len(tables) == 2:  # a graph: its nodes, and its links by any name
         layer = next(table for table in tables if (table != "nodes") == links)
     return _sheet("JSON", document[choose_layer(tables, layer, "list")], "record")
+
+
+def _lists(document: dict[str, Any]) -> list[str]:
+    """The keys of its lists of records. A server's list of its pages or of the fields' types is none."""
+    found = [key for key, value in document.items() if value and isinstance(value, list) and isinstance(value[0], dict)]
+    about = [key for key in found if "href" in document[key][0] and "rel" in document[key][0]]
+    about += ["fields"] * ("records" in found)
+    return [key for key in found if key not in about]
+
+
+def _payload(document: dict[str, Any]) -> dict[str, Any]:
+    """What a portal wraps in its answer."""
+    return member(document, "result") or member(document, "data") or member(document, "response")
 
 
 def _declared_crs(crs: Any) -> str | None:
@@ -195,9 +218,12 @@ def _coordinate(value: Any) -> float:
     return parse_fraction(value.strip()) if isinstance(value, str) else float(value)
 
 
-def _read_overpass(document: dict[str, Any]) -> Sheet:
+def read_overpass(document: dict[str, Any], format: str = "Overpass JSON", unwanted: Container[int] = ()) -> Sheet:
     notices: list[str] = []
-    features = overpass_features(document, notices)
-    sheet = _sheet("Overpass JSON", list(features.values()), "element", list(features))
+    features = overpass_features(document, notices, unwanted)
+    remark = f"Overpass remarked {quoted(str(document['remark']), 200)}" if document.get("remark") else None
+    if remark and not features:
+        raise LoadError(f"it holds no elements, and {remark}. Download it again.")
+    sheet = _sheet(format, list(features.values()), "element", list(features))
     sheet.notices += notices
-    return sheet
+    return partial.mark_partial(sheet, remark)

@@ -51,15 +51,20 @@ def warn_of_unlikely(sheet: Sheet, latitude: np.ndarray, longitude: np.ndarray) 
                 )
 
 
-def _warn_of_empty_place(sheet: Sheet, latitude: float, longitude: float) -> None:
+def empty_place(latitude: float, longitude: float) -> str | None:
     for place, (south, north, west, east) in _EMPTY_PLACES.items():
         if south <= latitude <= north and west <= longitude <= east:
-            sheet.notices.append(
-                f"The positions centre on {latitude:.2f}, {longitude:.2f}, {place}. If latitude and longitude are "
-                f"swapped, name them with {option('columns', 'latitude=…', 'longitude=…')}; "
-                f"if a sign is missing, give {option('hemisphere')}."
-            )
-            return
+            return place
+    return None
+
+
+def _warn_of_empty_place(sheet: Sheet, latitude: float, longitude: float) -> None:
+    if place := empty_place(latitude, longitude):
+        sheet.notices.append(
+            f"The positions centre on {latitude:.2f}, {longitude:.2f}, {place}. If latitude and longitude are "
+            f"swapped, name them with {option('columns', 'latitude=…', 'longitude=…')}; "
+            f"if a sign is missing, give {option('hemisphere')}."
+        )
 
 
 def _unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:

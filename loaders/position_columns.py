@@ -11,6 +11,7 @@ from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, com
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.geometry import holds_shapes
 from resilience_graph.loaders.numbers import is_missing, is_number
+from resilience_graph.loaders.position_values import holds_positions_in_text, pair_in_text
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import fold, per_value, quoted, sample, texts, words
@@ -45,7 +46,9 @@ def position_columns(sheet: Sheet, named: Mapping[str, str], projected: bool) ->
     shapes = [found for found in single if holds_shapes(sheet.columns[found["geometry"]])]
     candidates = shapes + grid + degrees + single if projected else degrees + single + grid
     if not candidates:
-        return {}
+        in_text = [header for header, cells in sheet.columns.items() if holds_positions_in_text(cells)]
+        in_text.sort(key=lambda header: _is_anothers({"geometry": header}))
+        return {"geometry": in_text[0]} if in_text else {}
     # Of columns that are about as complete, the likelier names win, and those of a city or an owner come last.
     candidates.sort(key=_is_anothers)
     shares = [_readable_share(sheet, found, projected) for found in candidates]
@@ -174,6 +177,7 @@ def axis_text(sheet: Sheet, header: str, stems: tuple[str, ...]) -> np.ndarray:
     """Return an axis's cells, joined with any columns that hold its minutes, seconds and compass letter."""
     cells = sheet.columns[header]
     if all(cell.lstrip("-").isdigit() for cell in sample(cells)):
+        sheet.also_used.update(_part_columns(sheet, stems))
         for part in map(sheet.columns.__getitem__, _part_columns(sheet, stems)):
             cells = np.where(cells == "", "", cells + " " + np.where(part == "", "0", part))
     letters = "NS" if stems == headers.LATITUDE else "EWOL"
@@ -183,6 +187,7 @@ def axis_text(sheet: Sheet, header: str, stems: tuple[str, ...]) -> np.ndarray:
         found = set(sample(sheet.columns[other]))
         if found and {letter.upper() for letter in found} <= set(letters):
             bare = per_value(cells, lambda cell: not is_missing(cell) and not compass_letter(cell)[0], bool)
+            sheet.also_used.add(other)
             return np.where(bare, cells + " " + sheet.columns[other], cells)
     return cells
 
@@ -190,6 +195,8 @@ def axis_text(sheet: Sheet, header: str, stems: tuple[str, ...]) -> np.ndarray:
 def split_positions(sheet: Sheet, header: str) -> tuple[np.ndarray, np.ndarray]:
     """Split a column like `18.4, -66.1` into latitudes and longitudes."""
     cells = sheet.columns[header]
+    if holds_positions_in_text(cells):
+        return _taken_from_text(sheet, header)
     pairs = [split_pair(cell) or (cell, cell if is_missing(cell) else str(math.inf)) for cell in cells]
     first, second = texts([pair[0] for pair in pairs]), texts([pair[1] for pair in pairs])
     name, letters = fold(header), {compass_letter(cell)[0] for cell in sample(first)} - {""}
@@ -201,3 +208,15 @@ def split_positions(sheet: Sheet, header: str) -> tuple[np.ndarray, np.ndarray]:
     order = "longitude, latitude" if as_geojson else "latitude, longitude"
     sheet.notices.append(f"Column {quoted(header)} does not say which number comes first, and was read as {order}.")
     return (second, first) if as_geojson else (first, second)
+
+
+def _taken_from_text(sheet: Sheet, header: str) -> tuple[np.ndarray, np.ndarray]:
+    pairs = [pair_in_text(cell) or ("", "") for cell in sheet.columns[header]]
+    north, east = texts([pair[0] for pair in pairs]), texts([pair[1] for pair in pairs])
+    first = int((north != "").argmax())
+    lacking = f" There is none on {sheet.where(np.flatnonzero(north == ''))}." if not north.all() else ""
+    sheet.notices.append(
+        f"The positions are taken from inside the text of {quoted(header)}: {sheet.where([first])} is at latitude "
+        f"{north[first]}, longitude {east[first]}.{lacking}"
+    )
+    return north, east

@@ -12,6 +12,7 @@ from resilience_graph.loaders.degrees import checked_degrees, read_degrees
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.numbers import is_number, parse_fraction, read_numbers
 from resilience_graph.loaders.position_columns import ROLES, axis_text, position_columns, split_positions
+from resilience_graph.loaders.position_values import columns_by_values, pair_column_by_values
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import per_value, quoted, sample
@@ -60,6 +61,8 @@ def _from_columns(sheet: Sheet, named: Mapping[str, str], options: Mapping[str, 
     crs = geometry.chosen_crs(sheet, options.get("crs"))
     projected = crs is not None and crs.is_projected
     columns = position_columns(sheet, named, projected)
+    if not columns and not projected:
+        columns = columns_by_values(sheet) or pair_column_by_values(sheet)
     if not columns and options.get("crs"):
         raise LoadError(
             f"no columns hold a position. Name them with {option('columns', 'x=…', 'y=…')} {sheet.column_list()}"

@@ -1,7 +1,7 @@
 """Accounting for every row: each is loaded, merged with a repeat, excluded, or set aside with its reason."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.identity import whole_id
-from resilience_graph.loaders.sheet import Sheet, distinct_headers
+from resilience_graph.loaders.sheet import Sheet, Skipped, distinct_headers
 from resilience_graph.loaders.terms import counted, option
 from resilience_graph.loaders.text import did_you_mean, per_value, quoted
 
@@ -29,6 +29,13 @@ class Reading:
     loaded: int
     merged: int
     excluded: int
+    skipped: tuple[Skipped, ...] = field(default=(), kw_only=True)  # titles, totals and notes, which are not rows
+    partial: bool = field(default=False, kw_only=True)  # the file seems to be only part of its data
+    spare_headers: tuple[str, ...] = field(default=(), kw_only=True)  # those that only a role in `columns` can use
+
+    @property
+    def unused_columns(self) -> list[str]:
+        return [header for header in self.spare_headers if header not in self.columns.values()]
 
     @property
     def set_aside(self) -> int:
@@ -46,6 +53,7 @@ def without_excluded(sheet: Sheet, exclude: Mapping[str, Sequence[str]] | None) 
     unwanted = np.zeros(len(sheet), dtype=bool)
     for name, values in (exclude or {}).items():
         header = sheet.require(name)
+        sheet.also_used.add(header)
         cells = per_value(sheet.columns[header], _comparable)
         for value in values:
             matches = cells == _comparable(value)
@@ -111,6 +119,10 @@ def refuse_if_unusable(sheet: Sheet, strict: bool) -> None:
         raise LoadError(
             f"no row can be used: {reasons}. Correct the file, or choose its columns with {option('columns')}."
         )
+    if sheet.partial and strict:
+        raise LoadError(
+            f"it looks like a partial download. Download the whole of it, or leave out {option('strict', True)}."
+        )
     if rows and strict:
         raise LoadError(
             f"{counted(len(rows), 'row')} cannot be used: {reasons}. Correct the file, or leave out "
@@ -125,7 +137,10 @@ def account(whole: Sheet, sheet: Sheet, repeats: np.ndarray) -> dict[str, Any]:
     return {
         "format": sheet.format,
         "unit": sheet.unit,
-        "notices": tuple(sheet.notices),
+        "notices": tuple(dict.fromkeys(sheet.notices)),
+        "skipped": tuple(sheet.skipped),
+        "partial": sheet.partial,
+        "spare_headers": tuple(header for header in sheet.columns if header not in sheet.also_used),
         "rejects": pd.DataFrame(dict(zip(distinct_headers(["line", "reason", *sheet.columns]), cells, strict=True))),
         "loaded": int((sheet.usable() & ~repeats).sum()),
         "merged": int(repeats.sum()),

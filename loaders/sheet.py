@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from resilience_graph.loaders import limits
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import clean, did_you_mean, fold, listing, quoted, repeated, texts
+
+TITLE, HEADING = "a title above the header", "a heading"  # two reasons to skip a line
+_NAMED_LINES = 20
+
+
+class Skipped(NamedTuple):
+    """A line that is no row of data."""
+
+    line: int
+    what: str  # such as "a note"
+    text: str
 
 
 @dataclass
@@ -30,6 +41,10 @@ class Sheet:
     notices: list[str] = field(default_factory=list)
     faults: dict[int, str] = field(default_factory=dict)  # row position: why the row cannot be used
     garbled: set[int] = field(default_factory=set)  # faulty rows whose cells may be in the wrong columns
+    skipped: list[Skipped] = field(default_factory=list)
+    spanned: dict[str, np.ndarray] = field(default_factory=dict)  # header: the rows that a merged cell above fills
+    also_used: set[str] = field(default_factory=set)  # headers that are read without playing a role
+    partial: bool = False  # the file seems to be only part of its data
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -81,11 +96,19 @@ class Sheet:
         changed = {
             "columns": {header: cells[rows] for header, cells in self.columns.items()},
             "lines": self.lines[rows],
+            "spanned": {header: filled[rows] for header, filled in self.spanned.items()},
             "geometry": None if self.geometry is None else self.geometry[rows],
             "faults": {int(position[row]): reason for row, reason in self.faults.items() if rows[row]},
             "garbled": {int(position[row]) for row in self.garbled if rows[row]},
         }
         return Sheet(**(vars(self) | changed))
+
+
+def skipped_notice(skipped: Sequence[Skipped], unit: str) -> str:
+    """Name lines that were skipped for one reason."""
+    shown = listing((f"{line} ({quoted(text)})" for line, _, text in skipped), _NAMED_LINES)
+    lines = f"{unit} {shown}" if len(skipped) == 1 else f"{unit}s {shown}, each"
+    return f"Skipped {lines} as {skipped[0].what}."
 
 
 def as_text(value: Any) -> str:

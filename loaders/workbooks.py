@@ -5,16 +5,20 @@ import re
 import zipfile
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.errors import LoadError, MissingLibrary
 from resilience_graph.loaders.headers import HeaderTest
-from resilience_graph.loaders.layout import CellGrid, sheet_from_grid
+from resilience_graph.loaders.layout import CellGrid, Span, sheet_from_grid
 from resilience_graph.loaders.sheet import Sheet, choose_layer, distinct_headers, text_column
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import quoted
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ROW = f"{_TABLE}table-row"
 
 
 def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
@@ -37,14 +41,42 @@ def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
     limits.check_shape(page.total_height + 1, page.total_width + 1)
     rows = page.to_python(skip_empty_area=False)
     columns = [text_column(column) for column in zip(*rows, strict=True)]
-    sheet = sheet_from_grid(
-        CellGrid(columns, np.arange(1, len(rows) + 1), unit="row"), known, f"workbook, sheet {quoted(name)}"
-    )
+    merged = _merged_in_opendocument(path, name) if page.merged_cell_ranges is None else page.merged_cell_ranges
+    inside = [span for span in merged if span[0][0] < len(rows) and span[0][1] < len(columns)]
+    grid = CellGrid(columns, np.arange(1, len(rows) + 1), unit="row", merged=inside)
+    sheet = sheet_from_grid(grid, known, f"workbook, sheet {quoted(name)}")
     if len(pages) > 1:
         sheet.notices.append(
             f"Read the sheet {quoted(name)}, the only one with known columns. {option('layer')} chooses another."
         )
     return sheet
+
+
+def _merged_in_opendocument(path: Path, name: str) -> list[Span]:
+    """The library reports the merged cells of Excel's formats only."""
+    if not zipfile.is_zipfile(path):
+        return []
+    with zipfile.ZipFile(path) as archive:
+        content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    if b"-spanned" not in content or b"<!ENTITY" in content:
+        return []
+
+    def count(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_TABLE}number-{what}", 1))
+
+    spans, top = [], 0
+    try:
+        tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
+        for row in (row for table in tables if table.get(f"{_TABLE}name") == name for row in table.iter(_ROW)):
+            left = 0
+            for cell in row:
+                corner = top + count(cell, "rows-spanned") - 1, left + count(cell, "columns-spanned") - 1
+                spans += [((top, left), corner)] if corner != (top, left) else []
+                left += count(cell, "columns-repeated")
+            top += count(row, "rows-repeated")
+    except (ElementTree.ParseError, ValueError) as error:
+        raise LoadError(f"the workbook cannot be read ({error}). Save it again.") from None
+    return spans
 
 
 def _holds_table(page: Any, known: HeaderTest) -> bool:

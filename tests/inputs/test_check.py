@@ -29,7 +29,7 @@ def test_check_says_what_it_understood_and_writes_the_rejects(cli):
         "18.30°N to 18.40°N",
     ):
         assert expected in shown
-    with Path("my sites.rejects.csv").open(encoding="utf-8") as file:
+    with Path("my sites.rejects.csv").open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
     assert (row["line"], row["reason"], row["Nombre"]) == ("4", "its class 'tienda' is unknown", "Este")
 
@@ -78,3 +78,31 @@ def test_refusals_exit_with_a_message_and_change_nothing(cli):
 def test_a_weight_of_0_is_a_weight(cli):
     cli("check", write("sites.csv", SITES), "--weight", "0", "--out", "clean.csv")
     assert read_assets("clean.csv")["weight"].tolist() == [0]
+
+
+def test_the_columns_that_are_not_used_are_said_and_skipped_lines_are_counted(cli):
+    write("a.csv", "Sites\nCode,Type,Beds,State\n1,clinic,5,open\n2,clinic,6,shut\nSource: the board\n")
+    shown = " ".join(cli("check", "a.csv", "--exclude", "State=shut").stdout.split())
+    assert "2 rows read = 1 loaded + 1 excluded. Skipped 2 other lines" in shown
+    assert "Columns not used, but kept as text: 'Beds'." in shown
+    found = cli("check", "a.csv", "--json").json
+    assert found["unused_columns"] == ["Beds", "State"]
+    assert found["skipped"][1] == {"line": 5, "what": "a note", "text": "Source: the board"}
+
+
+def test_any_reading_logs_its_columns(caplog, tmp_path):
+    with caplog.at_level("INFO", "resilience_graph"):
+        read_assets(write(tmp_path / "a.csv", "Code,Type,Beds\n1,clinic,5\n"))
+    assert "Columns used: 'Code' as id, 'Type' as class. Columns not used, but kept as text: 'Beds'." in caplog.text
+
+
+def test_a_file_that_is_not_of_assets_gets_advice_for_what_it_is(cli):
+    for text, flags, message in [
+        ("asset,feeder\nH1,S1\n", (), "supplier=…"),
+        ("name,backup supplier\nH1,S1\n", (), "supplier=…"),
+        (",1,2\n1,0,1\n2,0,0\n", (), "--direction"),
+        ("load,feeder\nH1,S1\n", (), "--kind dependencies"),
+        ("[JUNCTIONS]\n J1 210\n", ("--class", "water"), "load-network"),
+    ]:
+        ran = cli("check", write("a.csv", text), *flags)
+        assert (ran.exit_code, message in " ".join(ran.stderr.split())) == (1, True), ran.stderr

@@ -7,17 +7,16 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError, about
+from resilience_graph.errors import about
 from resilience_graph.inputs.options import ASSETS, AssetOptions, checked_options
-from resilience_graph.inputs.reading import FileReading, open_sheet, write_rejects
+from resilience_graph.inputs.reading import FileReading, network_pointer, open_sheet, write_rejects
 from resilience_graph.loaders.assets import Assets, assets_of
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.networks.columns import ends_of, holds_lines
-from resilience_graph.loaders.networks.models import model_kind
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.model import Rules, public
 from resilience_graph.summary import Summary, Table
-from resilience_graph.words import counted, either, listed, option
+from resilience_graph.words import counted, listed, option
 
 _SHOWN_ASSETS = 3
 
@@ -85,8 +84,6 @@ def asset_reading(
 ) -> AssetReading:
     """Read a file of assets, or its `sheet` if that is open already, without logging anything."""
     path, given = Path(path), checked_options(options, ASSETS)
-    if sheet is None and "layer" not in given and (model := model_kind(path)):
-        raise ResilienceError(f"{path}: it is a network model ({model}), and no file of assets. {_pointer()}")
     sheet = open_sheet(path, given) if sheet is None else sheet
     with about(path):
         assets = _sites(sheet, path, Rules.load(rules), given)
@@ -103,22 +100,22 @@ def _sites(sheet: Sheet, path: Path, rules: Rules, options: Mapping[str, Any]) -
         if not (is_drawn or has_ends):
             raise
         seems = "drawn lines" if is_drawn else "links"
-        raise LoadError(f"it seems to hold {seems}. {_pointer()} As a file of assets, {error}") from None
+        raise LoadError(f"it seems to hold {seems}. {network_pointer()} As a file of assets, {error}") from None
     if len(links := assets.table["class"][assets.table["class"].isin(rules.link_classes)]):
-        raise LoadError(f"it holds links ({listed(links.unique())}), which need their ends. {_pointer()}")
+        raise LoadError(f"it holds links ({listed(links.unique())}), which need their ends. {network_pointer()}")
     notices = []
     if is_drawn:
-        notices.append(f"Each line is read as a site at its midpoint. For lines that carry a service: {_pointer()}")
+        notices.append(
+            f"Each line is read as a site at its midpoint. For lines that carry a service: {network_pointer()}"
+        )
     elif has_ends and assets.table["latitude"].isna().all():
-        notices.append(f"Each row is read as a site, though it names two ends. If the rows are links: {_pointer()}")
+        notices.append(
+            f"Each row is read as a site, though it names two ends. If the rows are links: {network_pointer()}"
+        )
     if "backup_hours" not in (*amounts, *assets.columns) and (header := sheet.find("backup_hours")):
         use = option("columns", f"backup_hours={header}")
         notices.append(f"The {rules.name} rules count no hours, so {header!r} is kept as text. To use it, give {use}.")
     return replace(assets, notices=(*assets.notices, *notices))
-
-
-def _pointer() -> str:
-    return either("Use `resilience load-network FILE`, or --network FILE.", "Use load_network() or read_network().")
 
 
 @public(ASSETS)

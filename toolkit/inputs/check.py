@@ -12,13 +12,14 @@ from resilience_graph.inputs.dependencies import DependencyReading, dependency_r
 from resilience_graph.inputs.network import assets_in
 from resilience_graph.inputs.networks import NetworkReading, network_reading, network_rules
 from resilience_graph.inputs.options import ASSETS, DEPENDENCIES, NETWORKS, CheckOptions, checked_options
-from resilience_graph.inputs.reading import open_sheet, refuse_overwriting
+from resilience_graph.inputs.reading import network_pointer, open_sheet, refuse_overwriting
 from resilience_graph.inputs.spreadsheet import write_csv
 from resilience_graph.inputs.study import add_to_study
 from resilience_graph.loaders import dependencies
 from resilience_graph.loaders.assets import ROLES
-from resilience_graph.loaders.classes import OSM_TAGS
-from resilience_graph.loaders.headers import LATITUDE
+from resilience_graph.loaders.classes import OSM_TAGS, class_columns
+from resilience_graph.loaders.headers import LATITUDE, NORTHING, SHARE, SPLIT, SUPPLIER_END, qualifiers
+from resilience_graph.loaders.matrices import is_matrix
 from resilience_graph.loaders.networks import columns as links
 from resilience_graph.loaders.networks.models import model_kind
 from resilience_graph.loaders.sheet import Sheet
@@ -62,7 +63,12 @@ def check(
     given = checked_options(options, {**ASSETS, **DEPENDENCIES, **NETWORKS})
     has_assets = isinstance(assets, pd.DataFrame) or bool(assets)
     kinds = _kinds_of_options(given, kind, has_assets)
-    if "layer" not in given and "network" in kinds and model_kind(Path(path)):
+    if "layer" not in given and "network" in kinds and (model := model_kind(Path(path))):
+        if "asset_class" in given:
+            raise ResilienceError(
+                f"{path}: it is a network model ({model}), and no file of assets. {network_pointer()} "
+                f"Leave out {option('asset_class')} to check it."
+            )
         kind, sheet = "network", None
     elif kinds == ["assets"]:
         kind, sheet = "assets", None
@@ -72,7 +78,12 @@ def check(
     own = {name: value for name, value in given.items() if name in _OPTIONS[kind]}  # any other is empty
     reading: AssetReading | DependencyReading
     if kind == "assets":
-        reading = asset_reading(path, sheet, rules=rules, **own)
+        try:
+            reading = asset_reading(path, sheet, rules=rules, **own)
+        except ResilienceError as error:
+            if len(kinds) < len(_OPTIONS) or "no column gives a class" not in str(error):
+                raise
+            raise ResilienceError(f"{error} If it holds dependencies, give {option('kind', 'dependencies')}.") from None
     elif kind == "dependencies":
         reading = dependency_reading(path, sheet, **own)
         reading.check_services(Rules.load(rules))
@@ -120,9 +131,22 @@ def _kind_of_sheet(sheet: Sheet, kinds: list[str], given: Mapping[str, Any], rul
         return "network"
     if len(others := [kind for kind in kinds if kind != "network"]) == 1:
         return others[0]
-    ends = dependencies.end_columns(sheet, {})
-    signs_of_assets = bool(sheet.find("class")) + bool(sheet.find(*LATITUDE))
-    return "dependencies" if ends and signs_of_assets < (2 if "asset" in ends else 1) else "assets"
+    if ends := dependencies.end_columns(sheet, {}):
+        signs_of_assets = bool(sheet.find("class")) + bool(sheet.find(*LATITUDE))
+        return "dependencies" if signs_of_assets < (2 if "asset" in ends else 1) else "assets"
+    return "dependencies" if _hints_at_dependencies(sheet, rules) else "assets"
+
+
+def _hints_at_dependencies(sheet: Sheet, rules: Rules | str | Path | None) -> bool:
+    """It is a matrix, or names one end; and it has no class or position, so it would fail as assets."""
+    if sheet.geometry is not None or sheet.find(*LATITUDE, *NORTHING):
+        return False
+    has_end = any(dependencies.end_column(sheet, end, ("",)) for end in ("asset", "from", "to"))
+    has_end = has_end or any(
+        qualifiers(header, SUPPLIER_END) is not None or fold(header) in SUPPLIER_END for header in sheet.columns
+    )
+    is_likely = has_end or is_matrix(sheet) or sheet.find(*SHARE, *SPLIT)
+    return bool(is_likely) and not class_columns(sheet, list(Rules.load(rules).classes))
 
 
 def _holds_network(sheet: Sheet, given: Mapping[str, Any], rules: Rules | str | Path | None) -> bool:
