@@ -100,7 +100,7 @@ def test_sensitivity_finds_what_rests_on_a_guessed_rating():
 
 def test_other_rules_keep_the_links():
     options = {"k": 1, "only": ["first", "second"], "settled": True, "weight_draws": 0, "vary_delta": [], "workers": 1}
-    found = sensitivity(valley(infer=True), vary_demand=[], **options)
+    found = sensitivity(valley(infer=True), vary_rules=["nearest=1", "nearest=5"], vary_demand=[], **options)
     assert found.runs["run"].tolist() == ["as given", "nearest 1", "nearest 5"]
     assert found.runs["loss"][1] == pytest.approx(1000) and found.robust == ("v:first", "v:second")
 
@@ -134,7 +134,8 @@ def test_the_graph_gives_what_files_do(graph, tmp_path):
     rebuilt = Network(network.assets, rules=RULES, infer=True)
     region = Region.from_dict({"bbox": [0.305, 39, 0.315, 41]})  # the clinic alone
     stored, held = (
-        sensitivity(each, weight_draws=0, region=region, outside=True, **options) for each in (graph, rebuilt)
+        sensitivity(each, vary_rules="nearest=1", weight_draws=0, region=region, outside=True, **options)
+        for each in (graph, rebuilt)
     )
     assert {"nearest 1", "guessed ratings × 2"} < set(stored.runs["run"]) and stored.runs["loss"].min() > 0
     assert stored.runs["loss"].tolist() == pytest.approx(held.runs["loss"].tolist()) and stored.write_error is None

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -37,7 +38,7 @@ def test_an_asset_that_one_rule_makes_critical_is_an_artefact(brewery):
 
 
 def test_an_asset_that_is_always_critical_is_robust(brewery):
-    assert sensitivity(brewery, k=1, top=2, weight_draws=0).robust == ("assets:substation",)
+    assert sensitivity(brewery, k=1, top=2, vary_rules=["planning"], weight_draws=0).robust == ("assets:substation",)
 
 
 def test_each_run_equals_a_study_made_that_way():
@@ -72,15 +73,62 @@ def test_the_seed_decides_the_draws_and_stated_data_is_not_inferred():
     assert "rules" not in set(first.runs["assumption"]) and "rules were not varied" in repr(first)
 
 
-def test_shipped_rules_that_lack_a_class_are_left_out_unless_named(brewery):
+def test_a_large_plant_is_no_artefact_of_rules_that_weigh_by_capacity(brewery):
+    network = Network(brewery.assets, rules="planning", infer=True)
+    assert sensitivity(network, k=1, top=0, only="thermal_generation", weight_draws=0).robust == ("assets:plant",)
+    named = sensitivity(network, k=1, top=0, only="thermal_generation", vary_rules=["default"], weight_draws=0)
+    assert named.artefacts == ("assets:plant",)
+
+
+def test_the_users_own_figures_are_varied_one_kind_at_a_time():
+    def rules(nearest=3, max_km=6.0, least=40, stages=1):
+        return {
+            "inference": {"nearest": nearest, "max_km": max_km},
+            "services": {"power": {"by_capacity": True, "min_capacity": least}, "water": {"nearest": "all"}},
+            "classes": {"health_care": {"essential": ["power"], "backup": {"power": stages}}},
+        }
+
+    def loss(**changes):
+        network = Network(assets, rules=Rules.from_dict(rules(**changes)), infer=True)
+        return slow_worst_losses(problem_of(network, 1))[0]
+
+    rng, classes = np.random.default_rng(1), ["substation", "substation", "health_care", "cell_tower", "water"] * 6
+    assets = pd.DataFrame({"id": range(30), "class": classes, "capacity": rng.uniform(10, 120, 30)})
+    assets = assets.assign(latitude=rng.uniform(40, 40.08, 30), longitude=rng.uniform(-88.1, -88, 30))
+    found = sensitivity(Network(assets, rules=Rules.from_dict(rules()), infer=True), k=1, workers=1, **ONLY_RULES)
+    losses = found.runs.set_index("run")["loss"].to_dict()
+    drawn = [losses.pop(f"shares, draw {number}") for number in (1, 2, 3, 4)]
+    assert len({*drawn, losses["as given"]}) == 5
+    assert losses == pytest.approx(
+        {
+            "as given": loss(),
+            "fewer suppliers": loss(nearest=2),
+            "more suppliers": loss(nearest=5),
+            "reach ÷ 1.5": loss(max_km=4),
+            "reach × 1.5": loss(max_km=9),
+            "least capacity ÷ 2": loss(least=20),
+            "least capacity × 2": loss(least=80),
+            "shorter backup": loss(stages=0),
+            "longer backup": loss(stages=2),
+        }
+    )
+
+
+def test_a_change_that_no_cascade_feels_is_no_run():
+    assets = {"id": ["yard", "clinic"], "class": ["substation", "health_care"], "latitude": [40, 40.1], "longitude": 0}
+    network = Network(pd.DataFrame(assets), rules="lifelines", infer=True)
+    found = sensitivity(network, k=1, settled=True, workers=1, **ONLY_RULES)
+    assert found.runs["run"].tolist() == ["as given"] and "do not count as runs: fewer suppliers;" in repr(found)
+    found = sensitivity(network, k=1, settled=True, after="72h", workers=1, **ONLY_RULES)
+    assert found.runs["worst_set"].tolist() == [("assets:clinic",), ("assets:yard",)]
+    assert found.runs["run"].tolist() == ["as given", "shorter backup"]  # 48 hours, for the 96 that hospitals plan
+
+
+def test_named_rules_must_fit(brewery):
     rules = Rules.from_dict({"classes": {"depot": {"needs": ["power"]}}})
     assets = brewery.assets.assign(**{"class": ["depot", "substation", "substation"]})
-    network = Network(assets, rules=rules, infer=True)
-    found = sensitivity(network, k=1, **ONLY_RULES)
-    assert found.runs["run"].tolist() == ["as given", "nearest 1", "nearest 5"]
-    assert "Left out rules planning" in repr(found)
     with pytest.raises(ResilienceError, match=r"Under rules planning: .* no class 'depot'"):
-        sensitivity(network, k=1, vary_rules="planning")
+        sensitivity(Network(assets, rules=rules, infer=True), k=1, vary_rules="planning")
 
 
 def test_an_interrupted_study_keeps_its_runs(monkeypatch):

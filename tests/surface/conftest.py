@@ -14,6 +14,9 @@ from tests.surface.recording import RECORDED, as_text, compact, differences, mas
 RELEASE = os.environ.get("SURFACE_RELEASE")
 WORDING = os.environ.get("SURFACE_WORDING")
 
+# `sensitivity` now varies the user's own rules. What 0.1.0 tried by default, and so recorded, is asked for by name.
+RULES_ONCE_USUAL = ["nearest=1", "nearest=5", "planning", "published"]
+
 FILES = {
     "known.csv": "asset,supplier,split\ntown:20,town:8,70\ntown:20,town:10,30\n",
     "links.csv": "from,to,state\n8,10,open\n10,12,open\n12,14,closed\n",
@@ -79,7 +82,7 @@ def pinned(surface_name):
     def check(seen, keys_only=None):
         if WORDING:
             return
-        seen = compact(json.loads(json.dumps(seen)))
+        seen = compact(json.loads(json.dumps(seen).replace(json.dumps(RULES_ONCE_USUAL), "null")))
         if RELEASE:
             (RECORDED / RELEASE).mkdir(parents=True, exist_ok=True)
             with (RECORDED / RELEASE / f"{surface_name}.json").open("x", encoding="utf-8") as file:
@@ -105,6 +108,8 @@ def answer(cli, town, surface_name):
 
     def run(line, *, as_json=True):
         as_json = as_json and not WORDING
+        if line.startswith("sensitivity -k") and "-rules" not in line and not RELEASE:
+            line += "".join(f" --vary-rules {name}" for name in RULES_ONCE_USUAL)
         ran = cli(*shlex.split(line), *["--json"] * as_json)
         said.append(f"$ resilience {line}\n{ran.stdout}--- stderr\n{ran.stderr}--- exit {ran.exit_code}\n\n")
         if ran.exit_code:

@@ -23,7 +23,10 @@ def sensitivity(
     top: Annotated[int, typer.Option(metavar="N", help="The top N single failures count as critical too.")] = 10,
     vary_rules: Annotated[
         list[str] | None,
-        _varied(metavar="RULES", help="A shipped set or a TOML file to try in place of the usual ones. Repeatable."),
+        _varied(
+            metavar="RULES",
+            help="A shipped set, a TOML file or nearest=N to try. Default: your own, varied within reason. Repeatable.",
+        ),
     ] = None,
     keep_rules: Annotated[bool, _varied("--keep-rules", help="Do not vary the rules.")] = False,
     vary_delta: Annotated[str | None, _varied(metavar="δ,δ…", help="The values to try. Default: 0,0.1,0.3.")] = None,

@@ -17,6 +17,7 @@ from resilience_graph.case import MODEL, SINGLE_ASSETS, Assumptions, Case, Data,
 from resilience_graph.case.candidates import Candidates
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import Floats, Network, Rules, Settings, Status, around, checks, lineage_of, public
+from resilience_graph.model.network import assembled
 from resilience_graph.solvers.methods import solve
 from resilience_graph.studies.batch import BATCH, run_batch
 from resilience_graph.studies.result import ENDING_KEYS, NAMING_COLUMNS, StudyResult, save
@@ -127,7 +128,8 @@ def sensitivity(
     k, top : int, default 5 and 10
         An asset is critical in a run if it is in the worst set of `k`, or among the `top` single failures.
     vary_rules, vary_delta : sequence, optional
-        The rules, and the values of δ, to try in place of the usual ones. An empty list holds that assumption fixed.
+        The rules, and the values of δ, to try. An empty list holds that assumption fixed. By default your own rules
+        are varied within reason. Or name shipped sets, files, or "nearest=N" for N suppliers of every service.
     vary_demand, vary_ratings : sequence of float, optional
         Likewise, factors on the demand of every network, and on the capacities of links that are guesses.
     weight_draws : int, default 10
@@ -157,12 +159,15 @@ def sensitivity(
     if vary_ratings is not None and set(ratings) - {1} and not by_ratings:
         raise ResilienceError(f"No guessed rating limits a network here. Leave out {option('vary_ratings')}.")
     infer = bool((network.dependencies["origin"] == "inferred").any())
-    by_rules = list(variants.rule_variants(network.rules, named)) if infer or named else []
+    by_rules = [
+        *(variants.own_rules(case, seed, infer=infer) if named is None else variants.named_rules(network.rules, named))
+    ]
     tasks = [*by_rules, *variants.delta_variants(case, deltas), *variants.weight_variants(case, draws, spread, seed)]
     tasks += [*by_demand, *by_ratings]
     if not tasks:
         raise ResilienceError("There is nothing to vary. Give other rules, another δ or some weight draws.")
-    inventory = source_of(data).inventory() if by_rules else None  # suppliers under other rules may lie anywhere
+    # Suppliers under other rules may lie anywhere.
+    inventory = None if all(each.keeps_edges for each in by_rules) else source_of(data).inventory()
     if inventory and lineage_of(inventory).revision != lineage_of(network).revision:
         raise ResilienceError("The graph changed while it was being read. Run this again.")
     inside = network.assets["key"][network.assets["inside"]]
@@ -177,7 +182,11 @@ def sensitivity(
     outcomes = list(zip([Variant(None, "as given"), *batch.tasks], [given, *batch.results], strict=True))
     left_out = [run for _, run in outcomes if isinstance(run, str)]
     if not infer and named is None:
-        left_out.append("No dependency is inferred, so the rules were not varied.")
+        left_out.append(
+            f"No dependency is inferred, so the rules were not varied{', but for backup' * bool(by_rules)}."
+        )
+    if idle := [variant.name for variant, run in outcomes if run is None]:
+        left_out.append(f"These change nothing here, so they do not count as runs: {'; '.join(idle)}.")
     runs, ranks, critical = _tables([(variant, run) for variant, run in outcomes if isinstance(run, _Run)], top)
 
     varied = {"vary_delta": deltas, "weight_draws": draws, "weight_spread": spread, "seed": seed}
@@ -219,10 +228,13 @@ def _on_flows(case: Case, draws: int) -> Iterator[str]:
     )
 
 
-def _run(baseline: _Baseline, variant: Variant) -> _Run | str:
-    """One variant's answer, or a sentence on why it was left out."""
+def _run(baseline: _Baseline, variant: Variant) -> _Run | str | None:
+    """One variant's answer; or a sentence on why it was left out; or None if it would only repeat the given one."""
     try:
-        return _answer(baseline, _candidates(baseline, variant))
+        candidates = _candidates(baseline, variant)
+        if variant.optional and variants.is_same(candidates.system, baseline.candidates.system):
+            return None
+        return _answer(baseline, candidates)
     except ResilienceError as error:
         if variant.optional:
             return f"Left out {variant.name}, which does not fit this study: {error}"
@@ -232,6 +244,10 @@ def _run(baseline: _Baseline, variant: Variant) -> _Run | str:
 def _candidates(baseline: _Baseline, variant: Variant) -> Candidates:
     if variant.columns:
         network = variants.with_columns(baseline.network, variant.columns)
+        return Case(network, baseline.assumptions, baseline.threat).candidates
+    if variant.rules is not None and variant.keeps_edges:
+        given = baseline.network
+        network = assembled(given.assets, given.dependencies, variant.rules, lineage_of(given))
         return Case(network, baseline.assumptions, baseline.threat).candidates
     if variant.rules is None or baseline.inventory is None:
         arrays: dict[str, Any] = dict(variant.arrays)

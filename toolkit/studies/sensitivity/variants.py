@@ -1,6 +1,7 @@
 """The alternatives that a sensitivity study tries. Each changes one assumption and leaves the others as given."""
 
 import dataclasses
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,16 +11,15 @@ import pandas as pd
 
 from resilience_graph.case import Case
 from resilience_graph.case.system import build_system
-from resilience_graph.model import Flags, Floats, Network, Rules, lineage_of, tables
+from resilience_graph.model import Flags, Floats, Network, Rules, System, lineage_of, tables
 from resilience_graph.model.flows import knows_demand
 from resilience_graph.model.network import Lineage, Members, assembled, members_of
 from resilience_graph.model.shares import derive_dependencies
+from resilience_graph.studies.sensitivity import nearby_rules
 
 USUAL_DELTAS = (0.0, 0.1, 0.3)
 USUAL_DEMAND = (0.8, 1.2)
 USUAL_RATINGS = (0.5, 2.0)
-_USUAL_NEAREST = (1, 3, 5)
-_USUAL_RULE_SETS = ("default", "planning", "published")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,30 +29,39 @@ class Variant:
     rules: Rules | None = None  # to infer by
     arrays: Mapping[str, Floats] = field(default_factory=dict)  # or else these replace the system's
     columns: Mapping[str, Floats] = field(default_factory=dict)  # or these the assets'
-    optional: bool = False  # nobody asked for it, so it is left out if it does not fit the data
+    optional: bool = False  # nobody asked for it, so it is left out if it does not fit the data, or changes nothing
+    keeps_edges: bool = False  # its rules differ in nothing that inference reads
 
 
-def rule_variants(given: Rules, named: Sequence[Rules | str | Path] | None) -> Iterator[Variant]:
-    """The named rules; by default, fewer and more suppliers for each service, and the other shipped sets."""
-    if named is not None:
-        for rules in map(Rules.load, named):
-            yield Variant("rules", f"rules {rules.name}", rules)
-        return
-    tried = [given]
-    usual = {f"nearest {count}": _with_nearest(given, count) for count in _USUAL_NEAREST}
-    shipped = () if given.network_services else _USUAL_RULE_SETS  # those have no networks
-    for name, rules in (usual | {f"rules {name}": Rules.load(name) for name in shipped}).items():
-        if rules not in tried:
-            tried.append(rules)
+def named_rules(given: Rules, named: Sequence[Rules | str | Path]) -> Iterator[Variant]:
+    """Shipped sets, files, or `nearest=N` for the given rules with that many suppliers."""
+    for each in named:
+        if isinstance(each, str) and (nearest := re.fullmatch(r"nearest=(\d{1,6})", each)):
+            yield Variant("rules", f"nearest {nearest[1]}", nearby_rules.with_nearest(given, int(nearest[1])))
+        else:
+            yield Variant("rules", f"rules {(rules := Rules.load(each)).name}", rules)
+
+
+def own_rules(case: Case, seed: int, *, infer: bool) -> Iterator[Variant]:
+    """The given rules, each time with one kind of figure changed."""
+    given = case.network.rules
+    for name, rules in nearby_rules.for_inference(given, seed) if infer else ():
+        if rules != given:
             yield Variant("rules", name, rules, optional=True)
+    for name, rules in nearby_rules.for_backup(given):
+        if rules != given:
+            yield Variant("rules", name, rules, optional=True, keeps_edges=True)
 
 
-def _with_nearest(rules: Rules, count: int) -> Rules:
-    document = rules.to_dict()
-    document["inference"] = {**document.get("inference", {}), "nearest": count}
-    for service in document.get("services", {}).values():
-        service.pop("nearest", None)
-    return Rules.from_dict(document)
+def is_same(first: System, second: System) -> bool:
+    """Whether other rules have changed nothing that a cascade feels."""
+
+    def felt(system: System) -> list[np.ndarray]:
+        backups = [system.backup, *([system.flows.backup] if system.flows else [])]
+        return [system.first_edge, system.supplier, system.share, *(each.clip(max=system.stages) for each in backups)]
+
+    pairs = zip(felt(first), felt(second), strict=False)
+    return all(one.shape == other.shape and np.allclose(one, other, rtol=0, atol=1e-12) for one, other in pairs)
 
 
 def has_shares(case: Case) -> bool:
