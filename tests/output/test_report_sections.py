@@ -66,7 +66,7 @@ def test_a_line_matters_for_what_it_leaves_short(written):
 def test_a_site_matters_for_the_sources_that_only_it_connects(written):
     words = part(written(grid(), **SETTLED | {"only": "Yard"}), "reasons", "</div>")
 
-    assert "It is the only way for the 100 MW of Dam (renewable power plant) to reach the rest of the network." in words
+    assert "Only through it can Dam (renewable power plant), with 100 MW, reach the wider network." in words
     assert "Its loss cuts 2 substations, serving 6,000 people, off from generation." in words
 
 
@@ -193,7 +193,7 @@ def test_a_regions_report_shows_its_own_studies_or_those_asked_for(graph, tmp_pa
     assert shown() == [own]
     assert "differs from the headline" not in part(out, "study-1")
     for told in (caplog.text, part(out, "appendix", "</details>")):
-        assert f"2 studies of other regions: repair of everything ({whole.id}) and harden in Lower Valley" in told
+        assert f"2 studies of other regions: repair of the whole graph ({whole.id}) and harden in Lower Valley" in told
     assert shown(["Harden", "repair", own.id]) == [own, whole]
     assert shown(other.id[:7]) == [other]
     assert "Region: In Lower Valley. In the headline: In Upper Valley." in part(out, "study-1")

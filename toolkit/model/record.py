@@ -67,7 +67,6 @@ class Record:
     stale: bool = False
     asset_values: pd.DataFrame | None = None  # by key; each column replaces that property on every asset
     contingencies: Sequence[Mapping[str, Any]] = ()  # an analysis's sets
-    rankings: Sequence[pd.DataFrame] = ()  # an analysis's ranks, for assets and groups
 
     @property
     def warnings(self) -> tuple[str, ...]:

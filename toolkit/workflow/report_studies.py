@@ -134,7 +134,7 @@ def _identity(study: Any) -> Hashable:
 
 
 def _described(record: Record) -> str:
-    return f"{record.kind} {record.provenance.region or 'of everything'}"
+    return f"{record.kind} {record.provenance.region or 'of the whole graph'}"
 
 
 def _asking(text: str) -> str:

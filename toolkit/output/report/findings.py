@@ -98,7 +98,8 @@ def _doubt(checks: Checks) -> str:
     most = percent(max(guess["change"] for guess in checks.guesses))
     words = f"One wrong guess in the data could move a worst set's loss by {most} of all service."
     if decisive := sum(guess["changes_worst_set"] for guess in checks.guesses):
-        return f"{words} {'One' if decisive == 1 else f'Any of {decisive} guesses'}, if wrong, would make another set the worst."
+        which = "One" if decisive == 1 else f"Any of {decisive} guesses"
+        return f"{words} {which}, if wrong, would make another set the worst."
     return f"{words} None that was tried would make another set the worst."
 
 

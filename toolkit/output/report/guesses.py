@@ -3,6 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,10 @@ from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.sections import Section
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.summary import PERCENT, Table
-from resilience_graph.words import capitalised, listed, name_or_key
+from resilience_graph.words import capitalised, counted, listed, name_or_key
 
 SURVEY_KIND = "survey"
+_FINDINGS_NAMED = 2
 _TITLE = "What to go and check"
 
 
@@ -31,7 +33,9 @@ class Checks:
     def mark(self, keys: Iterable[str]) -> str:
         """'guesses 1 and 3', or nothing."""
         ranks = sorted({rank for key in keys for rank in self.by_key.get(key, ())})
-        return f"{'guess' if len(ranks) == 1 else 'guesses'} {listed(ranks, len(ranks))}" if ranks else ""
+        runs = [[rank for _, rank in run] for _, run in groupby(enumerate(ranks), lambda pair: pair[1] - pair[0])]
+        numbers = [each for run in runs for each in (run if len(run) < 3 else [f"{run[0]} to {run[-1]}"])]
+        return f"{'guess' if len(ranks) == 1 else 'guesses'} {listed(numbers, len(numbers))}" if ranks else ""
 
 
 def _examined(survey: Section, analysis: Analysis) -> bool:
@@ -78,4 +82,8 @@ def _ends(guess: Mapping[str, Any], lay: LayWords) -> str:
 
 
 def _findings(guess: Mapping[str, Any], lay: LayWords) -> str:
-    return "\n".join([*["Which set is the worst"] * guess["changes_worst_set"], *map(lay.label, guess["findings"])])
+    """Many are only counted, since each is marked where it stands."""
+    keys = guess["findings"]
+    whose = listed(map(lay.label, keys)) if len(keys) <= _FINDINGS_NAMED else counted(len(keys), "critical asset")
+    findings = ["which set is the worst"] * guess["changes_worst_set"] + [f"the standing of {whose}"] * bool(keys)
+    return capitalised(", and ".join(findings) or "the size of the loss")

@@ -38,6 +38,7 @@ _REWORDED = {
     r"before the last load\.": "before the last load of data, so they may not fit it.",
     r"(?<=\b[Tt]he )graph\b": "database",
     r"analysis [0-9a-f]{8}, in which": "the finding that",
+    r"^Exceedance curve$": "The chance of losing more than each amount",
     r"^Wrote .*": "",
 }
 _SNAKE_CASE = re.compile(r"(?<![\w/:])[a-z]+(?:_[a-z]+)+(?![\w/:])")

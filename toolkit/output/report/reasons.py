@@ -8,7 +8,7 @@ import numpy as np
 
 from resilience_graph.case import Case
 from resilience_graph.case.supply import CUT_OFF
-from resilience_graph.model import Indices, edges_of
+from resilience_graph.model import Flows, Indices, edges_of
 from resilience_graph.model.flows import amount
 from resilience_graph.output.report.lay import nouns
 from resilience_graph.output.report.scenarios import ShownSet
@@ -47,7 +47,7 @@ def _of_set(scene: Scene, case: Case, shown: ShownSet) -> list[Reason]:
     for failure in sorted(shown.failures, key=lambda each: -(each.loss or 0))[:_MOST_EXPLAINED]:
         rows = np.array([failure.asset] if scene.groups is None else scene.groups["members"].iloc[failure.group])
         keys = scene.assets["key"].iloc[rows].tolist()
-        sentences = [*_own_part(scene, case, rows), *_stranded(scene, case, rows)]
+        sentences = [*_own_part(scene, case, rows), *_gateway(scene, case, rows, failed)]
         sentences += _shortages(scene, causes, rows, is_alone=len(shown.failures) == 1) if causes else []
         sentences += _reliance(scene, case, rows)
         sentences = sentences or ["Nothing relies on it: it matters for its own service."]
@@ -111,30 +111,39 @@ def _some(count: int, of: int) -> str:
     return f"{count:,} of them" if count < of else {1: "That", 2: "Both"}.get(count, "All of them")
 
 
-def _stranded(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
-    """The sources that only these tie to most of their network's consumers."""
+def _gateway(scene: Scene, case: Case, rows: Indices, failed: Indices) -> Iterator[str]:
+    """The sources that these alone tie to their network, or do once the other failures have come."""
+    if (flows := case.system.flows) is None:
+        return
+    alone = _stranded(flows, rows)
+    last = np.setdiff1d(_stranded(flows, failed), _stranded(flows, np.setdiff1d(failed, rows)))
+    is_alone = flows.supply[alone].sum() >= flows.supply[last].sum()
+    nodes = alone if is_alone else last
+    for code in np.unique(flows.service[nodes]):
+        own = scene.assets.iloc[flows.node[nodes[flows.service[nodes] == code]]]
+        own = own.sort_values("capacity", ascending=False, kind="stable")
+        who = own["label"].iat[0] + f" and {counted(len(own) - 1, 'other source')}" * (len(own) > 1)
+        if own["capacity"].notna().all():
+            size = amount(own["capacity"].sum(), scene.rules, list(scene.rules.services)[code])
+            who += f", with {size}{' in all' * (len(own) > 1)},"
+        yield f"{'Only' if is_alone else 'With the others gone, only'} through it can {who} reach the wider network."
+
+
+def _stranded(flows: Flows, failed: Indices) -> Indices:
+    """The nodes of sources that failures part from most of the demand, and leave with supply to spare."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    if (flows := case.system.flows) is None:
-        return
-    is_out, count = np.isin(flows.node, rows), len(flows.node)
-    is_cut = np.isin(flows.link, rows) | is_out[flows.tail] | is_out[flows.head]
+    is_out, count = np.isin(flows.node, failed), len(flows.node)
+    is_cut = np.isin(flows.link, failed) | is_out[flows.tail] | is_out[flows.head]
     before, after = (
         connected_components(coo_array((np.ones(kept.sum()), (flows.tail[kept], flows.head[kept])), (count, count)))[1]
         for kept in (np.ones_like(is_cut), ~is_cut)
     )
-    for island in np.unique(before[flows.tail[is_cut]]):
-        standing = (before == island) & ~is_out
-        demand = np.bincount(after[standing], flows.demand[standing], count)
-        sources = np.flatnonzero(standing & (flows.supply > 0) & (after != demand.argmax()))
-        if not (len(sources) and demand.any()):
-            continue
-        own = scene.assets.iloc[flows.node[sources]].sort_values("capacity", ascending=False, kind="stable")
-        service = list(scene.rules.services)[flows.service[sources[0]]]
-        who = own["label"].iat[0] + f" and {counted(len(own) - 1, 'other source')}" * (len(own) > 1)
-        size = amount(own["capacity"].sum(), scene.rules, service) if own["capacity"].notna().all() else "supply"
-        yield f"It is the only way for the {size} of {who} to reach the rest of the network."
+    supply, demand = (np.bincount(after, amounts * ~is_out) for amounts in (flows.supply, flows.demand))
+    most = np.zeros(count)
+    np.maximum.at(most, before, demand[after])
+    return np.flatnonzero((flows.supply > 0) & ~is_out & (demand[after] < most[before]) & (supply > demand)[after])
 
 
 def _shortages(scene: Scene, causes: Causes, rows: Indices, *, is_alone: bool) -> Iterator[str]:

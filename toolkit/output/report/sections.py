@@ -96,6 +96,6 @@ def _measure(study: Study, record: Record) -> str:
     if record.kind in _OWN_MEASURES or "stages" not in given:
         return _OWN_MEASURES.get(record.kind, _OWN_MEASURES["timeline"])
     words = measure(given["stages"], bool(given.get("settled")))
-    if everything := study.result.get("full_service"):
+    if "basis" not in record.properties and (everything := study.result.get("full_service")):  # an older study
         return f"{words} Where a loss is a plain number, losing everything would be {everything:,.0f}."
     return words

@@ -1,13 +1,11 @@
 """What a ranking does not hold: the parts of the networks, as they were given and as the worst set leaves them."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from resilience_graph.case import Case
 from resilience_graph.case.supply import Supply
-from resilience_graph.model import Network, Rules
+from resilience_graph.model import Network
 from resilience_graph.model.network import can_fail, members_of
 
 PART_TYPES = {
@@ -59,24 +57,3 @@ def _outcome(case: Case, supply: Supply) -> dict[str, np.ndarray | pd.Series]:
     state[supply.losses[0] > 0] = "failed"
     by_link = {"flow": supply.links["flow"], "flow_limit": supply.links["capacity"]}
     return {"service_level": 1 - supply.losses[-1], "supply_state": state, **by_link}
-
-
-def states_to_write(parts: pd.DataFrame, rules: Rules, with_amounts: Iterable[str]) -> pd.DataFrame | None:
-    """By key, the properties for the graph. Where only connection matters, a flow is no amount, and is left out."""
-    parts = parts.dropna(subset="supply_state").set_index("key")
-    if parts.empty:
-        return None
-    units = {service: rules.services[service].unit or "units" for service in with_amounts}
-    roles = {}
-    for name, kind in rules.classes.items():
-        needs = [service for service in kind.needs if service in rules.network_services]
-        roles[name] = {
-            "flow_service": kind.carries,
-            "flow_unit": units.get(kind.carries or next(iter(needs), "")),
-            "source_of": kind.supplies if kind.supplies in rules.network_services else None,
-            "consumer_of": needs or None,
-        }
-    states = parts[["class", "supply_state", "flow", "flow_limit"]]
-    states = states.join(pd.DataFrame.from_dict(roles, orient="index"), on="class").drop(columns="class")
-    states.loc[states["flow_unit"].isna(), ["flow", "flow_limit"]] = np.nan
-    return states

@@ -11,14 +11,13 @@ from resilience_graph.graph.transaction import with_nulls
 from resilience_graph.model import Round, Status
 from resilience_graph.model.record import ANALYSIS_KIND, Record, compact_json
 from resilience_graph.studies.analyze.findings import Contingency, Finding
-from resilience_graph.studies.analyze.parts import PART_TYPES, states_to_write
+from resilience_graph.studies.analyze.parts import PART_TYPES
 from resilience_graph.studies.analyze.ranking import GROUP_RANKING_COLUMNS, RANKING_COLUMNS, SNAPSHOT_COLUMNS
 from resilience_graph.summary import plain
 
 if TYPE_CHECKING:
     from resilience_graph.studies.analyze.result import Analysis
 
-_RANK_COLUMNS = ["key", "rank", "single_loss", "worst_set_sizes"]
 _TYPES = {
     **dict.fromkeys(["key", "name", "class"], "str"),
     **dict.fromkeys(["rank", "size", "supply_digest"], "int64"),
@@ -53,16 +52,7 @@ def record_of(analysis: "Analysis", figures: Sequence[str]) -> Record:
         for found in analysis.results
         for each in found.contingencies
     ]
-    rankings = [ranking[[*_RANK_COLUMNS, "service_level"]], *([] if groups is None else [groups[_RANK_COLUMNS]])]
-    with_amounts = {service for found in analysis.results for each in found.contingencies for service in each.unserved}
-    return Record(
-        ANALYSIS_KIND,
-        analysis._provenance,
-        properties,
-        asset_values=states_to_write(analysis._parts, analysis._provenance.rules, with_amounts),
-        contingencies=contingencies,
-        rankings=[*rankings, _unranked(analysis)],
-    )
+    return Record(ANALYSIS_KIND, analysis._provenance, properties, contingencies=contingencies)
 
 
 def _fields(contingency: Contingency, *, first: bool) -> dict[str, Any]:
@@ -78,13 +68,6 @@ def _properties(contingency: Contingency) -> dict[str, Any]:
         "together": None if contingency.one_by_one is None else contingency.together,
         "guessed": list(contingency.guessed) or None,
     }
-
-
-def _unranked(analysis: "Analysis") -> pd.DataFrame:
-    """An asset that cannot fail has no rank, but it has a service level, and must lose any rank that it had."""
-    parts = analysis._parts
-    unranked = parts[parts["inside"] & ~parts["key"].isin(analysis.ranking["key"])][["key", "service_level"]]
-    return unranked.assign(rank=None, single_loss=None, worst_set_sizes=None)
 
 
 def details_of(record: Record) -> dict[str, Any]:
