@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from resilience_graph.loaders import geometry, headers, identity
+from resilience_graph.loaders import antimeridian, geometry, headers, identity
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.positions import read_positions
 from resilience_graph.loaders.sheet import Sheet
@@ -27,7 +27,8 @@ def shapes_of(sheet: Sheet, crs: str | None) -> Sheet:
         shapes = shapely.points(positions.longitude, positions.latitude)
         shapes[np.isnan(positions.latitude)] = None
     else:
-        shapes = in_degrees(sheet, sheet.geometry, crs)
+        shapes, notices = antimeridian.split(in_degrees(sheet, sheet.geometry, crs), sheet.where)
+        sheet.notices += notices
     sheet.refuse_faults()
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not present.any():

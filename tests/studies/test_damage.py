@@ -7,8 +7,9 @@ import pytest
 from resilience_graph import Network
 from resilience_graph.case.hours import HourlyCase
 from resilience_graph.errors import ResilienceError
+from resilience_graph.studies.hazard.exposure import expose
 from resilience_graph.studies.timeline.crews import Crews, crews_of
-from resilience_graph.studies.timeline.damage import exposure_to, named_damage
+from resilience_graph.studies.timeline.damage import harm_of, named_damage
 from resilience_graph.studies.timeline.importance import importance
 from tests.support.footprints import write_footprint
 from tests.support.grids import grid
@@ -82,11 +83,12 @@ def test_crews_agree_with_handing_out_jobs_hour_by_hour(seed):
 
 @pytest.fixture
 def harm(tmp_path):
-    def to_substations(count, wind_kt, curves=None, **options):
+    def to_substations(count, wind_kt, curves=None, crews=None, **options):
         sites = pd.DataFrame({"id": range(count), "class": "substation", "latitude": 40, "longitude": -88})
         case = HourlyCase(Network(sites, rules="lifelines"), {})
         footprint = write_footprint(tmp_path, [(-89, 39, -87, 41, wind_kt)])
-        return exposure_to(case, footprint=footprint, fragility=curves and pd.DataFrame(curves), **options)
+        fragility = curves and pd.DataFrame(curves)
+        return harm_of(case, expose(case.network, footprint=footprint, fragility=fragility, **options), crews)
 
     return to_substations
 
@@ -124,7 +126,8 @@ def test_a_line_takes_as_long_as_its_broken_spans(tmp_path):
     line = pd.DataFrame({"id": ["l"], "class": "power_line", "from": "a", "to": "b", "length_km": 8})
     case = HourlyCase(Network(pd.concat([ends, line]), rules="lifelines"), {})
     curves = pd.DataFrame({"class": ["power_line"], "probability": 0.5, "span_km": 4, "repair_hours": 9})
-    found = exposure_to(case, footprint=write_footprint(tmp_path, [(-89, 39, -87, 41, 1)]), fragility=curves)
+    footprint = write_footprint(tmp_path, [(-89, 39, -87, 41, 1)])
+    found = harm_of(case, expose(case.network, footprint=footprint, fragility=curves))
     assert (found.failure_chance[2], found.hours[0, 2]) == pytest.approx((0.75, 9 * 1 / 0.75))
 
 

@@ -11,8 +11,10 @@ from resilience_graph.cascade import sampling
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model.network import Network
 from resilience_graph.model.region import Region
+from resilience_graph.studies.analyze.study import analyze
 from resilience_graph.studies.hazard import study as hazard_module
 from resilience_graph.studies.hazard.study import hazard
+from resilience_graph.words import percent
 from tests.support.footprints import write_footprint
 from tests.support.networks import problem_of, random_network, reference_network, slow_loss, slow_losses
 
@@ -87,7 +89,7 @@ def test_an_assets_own_curve_beats_its_classes_and_gaps_are_named(row, tmp_path)
 
 
 def test_a_supplier_outside_the_region_fails_too(row, tmp_path):
-    footprint = write_footprint(tmp_path, [(-88.3, 40, -88.2, 41, 9999)])
+    footprint = write_footprint(tmp_path, [(-88.3, 40, -88.2, 41, 5000)])
     found = hazard(row, footprint, region=Region.near(40.05, -88.15, 1), samples=10)
     assert (found.expected_loss, found.worst.assets) == (3, ("assets:a",))
     assert "illustrative" in repr(found) and found.to_dict()["fragility"]["illustrative"]
@@ -169,7 +171,7 @@ def test_bad_curves(row, tmp_path, table, complaint):
     ("columns", "options", "complaint"),
     [
         ({"column": "speed"}, {}, "unit of speed"),
-        ({"column": "speed", "year": 2017}, {"fragility": "wind_kt"}, "speed and year"),
+        ({"column": "speed", "gust": 3}, {"fragility": "wind_kt"}, "speed or gust"),
         ({}, {"intensity": "wind_k"}, "Did you mean 'wind_kt'"),
         ({}, {"fragility": "depth_m"}, "curves are for depth_m"),
         ({}, {"fragility": "wind"}, "no fragility file"),
@@ -186,3 +188,28 @@ def test_a_broken_geotiff(row, tmp_path):
     (tmp_path / "flood.tif").write_text("not a picture")
     with pytest.raises(ResilienceError, match=r"Cannot read .* as a GeoTIFF"):
         hazard(row, tmp_path / "flood.tif", fragility="depth_m")
+
+
+def test_the_summary_states_its_protection_and_other_assumptions(row, tmp_path):
+    given = {"protected": ["substation", "c"], "backup": {"health_care": {"power": 1}}, "essential": "power"}
+    found = hazard(row, write_footprint(tmp_path, [(*EVERYWHERE, 150)]), samples=10, delta=0.2, **given)
+    summary, protection = found._summary(), "ith every substation asset and assets:c protected"
+    assert protection in summary.title and f"{protection}, the expected loss is" in summary.sentences[1]
+    assert "2 cannot be damaged" in summary.sentences[0]
+    notes = " ".join(summary.notes)
+    assert all(words in notes for words in ["δ = 0.2", "stands in for power", "without power, 1 stage", "of wind_kt"])
+
+
+def test_the_worst_set_has_the_figures_of_an_analysis(tmp_path):
+    network = random_network(2, size=14)
+    sentences = hazard(network, write_footprint(tmp_path, [(*EVERYWHERE, 50)]), samples=1, k=2)._summary().sentences
+    analysis = analyze(network, k=2)
+    worst = analysis.results[0].contingencies[0]
+    figures = percent(worst.loss / analysis.full_service), percent(worst.service_by_stage[-1])
+    assert "{} of the service over 3 stages, leaving {} at the last".format(*figures) in sentences[2]
+
+
+def test_the_notes_say_when_a_partial_loss_is_left_out(row, tmp_path):
+    path = write_footprint(tmp_path, [(*EVERYWHERE, 30)])
+    for curves, is_said in [("hurricane", True), ("wind_kt", False)]:
+        assert ("is not counted" in " ".join(hazard(row, path, fragility=curves, samples=1, k=0).notes)) == is_said

@@ -8,18 +8,19 @@ import typer
 import resilience_graph as rg
 from resilience_graph.case import MODEL
 from resilience_graph.cli.common import DataFlags, Seed, Write
-from resilience_graph.cli.flags import panel, subcommand
+from resilience_graph.cli.flags import subcommand
+from resilience_graph.inputs.footprint_options import FOOTPRINT
 from resilience_graph.studies.batch import BATCH
 
 app = typer.Typer()
-_footprint = panel("Footprint")
 
 
-@subcommand(app, MODEL, BATCH)
+@subcommand(app, FOOTPRINT, MODEL, BATCH)
 def hazard(
     data: DataFlags,
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The footprint: polygons, or a GeoTIFF.")
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="The footprint: polygons, a raster, a grid of points or a ShakeMap."),
     ] = None,
     storm: Annotated[
         Path | None, typer.Option(metavar="TRACK", help="Or a storm's track: HURDAT2, IBTrACS or a table of fixes.")
@@ -34,9 +35,6 @@ def hazard(
             help="Curves by class; hurricane or earthquake; or the illustrative wind_kt, depth_m or pga_g.",
         ),
     ] = None,
-    intensity: Annotated[str | None, _footprint(metavar="COLUMN|BAND", help="Where the intensity is.")] = None,
-    crs: Annotated[str | None, _footprint(metavar="EPSG:N", help="Its coordinate system, if it states none.")] = None,
-    layer: Annotated[str | None, _footprint(metavar="L", help="The layer, if it has several.")] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="How many times to draw the failures.")] = 10_000,
     seed: Seed = 0,
     outage_below: Annotated[float, typer.Option(metavar="LEVEL", help="Service under this is an outage.")] = 0.5,
@@ -49,7 +47,7 @@ def hazard(
     """Estimate what a storm, flood or earthquake would cost, and each asset's chance of outage."""
     if (file is None) == (storm is None):
         raise typer.BadParameter("give either a footprint FILE, or a storm's track with --storm.")
-    options |= {"fragility": fragility, "intensity": intensity, "crs": crs, "layer": layer, "protected": protect}
+    options |= {"fragility": fragility, "protected": protect}
     options |= {"samples": samples, "seed": seed, "outage_below": outage_below, "k": k, "time_limit": time_limit}
     with data.open() as source:
         return rg.hazard(source, file, storm=storm, storm_name=storm_name, write=write, **options)

@@ -16,7 +16,7 @@ _APART = 0.8  # a code is a measurement after all if others reach this part of i
 def suspects(stored: Floats, *, in_bytes: bool = False) -> Flags:
     """Which values are a usual code, of either sign."""
     size = np.abs(stored)
-    found = (size >= _HUGE) | (in_bytes & (stored == 255))
+    found = (size >= _HUGE) | (stored == -99) | (in_bytes & (stored == 255))
     large = np.flatnonzero(size >= _CODES.min() - 1)
     for code in _CODES:
         found.flat[large] |= np.abs(size.flat[large] - code) <= 1e-7 * code  # as single precision stores it

@@ -1,63 +1,90 @@
-"""A hazard's intensity at each point, from polygons or from a GeoTIFF. Outside the footprint it is 0."""
+"""A hazard's intensity at each position, as its file has it: in polygons, a raster, a grid of points or a ShakeMap."""
 
-import warnings
-from dataclasses import dataclass
+import dataclasses
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from resilience_graph.errors import ResilienceError, log, require_extra
-from resilience_graph.inputs.areas import read_shapes
-from resilience_graph.inputs.tables import find_column, numbers
+from resilience_graph.errors import ResilienceError, about, log, log_notices
+from resilience_graph.inputs import fill_values
+from resilience_graph.inputs.footprint_options import FootprintOptions
+from resilience_graph.inputs.intensities import intensity_column, read_column
+from resilience_graph.inputs.point_grids import Lattice, Mesh, grid_of
+from resilience_graph.inputs.raster_files import is_raster, is_shakemap, unpacked
+from resilience_graph.inputs.rasters import open_band
+from resilience_graph.inputs.shakemap import read_shakemap
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
+from resilience_graph.inputs.tables import open_table, say_columns, text_frame
 from resilience_graph.inputs.track_files import is_archive
 from resilience_graph.inputs.tracks import is_track
-from resilience_graph.model import Floats
-from resilience_graph.model.fragility import ILLUSTRATIVE
+from resilience_graph.inputs.zones import chosen_zones, zones_in_words
+from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.geometry import chosen_crs, holds_shapes
+from resilience_graph.loaders.numbers import parse_fraction
+from resilience_graph.loaders.position_columns import position_columns
+from resilience_graph.loaders.shapes import shapes_of
+from resilience_graph.loaders.sheet import Sheet, text_column
+from resilience_graph.loaders.text import per_value
+from resilience_graph.model import Flags, Floats, Indices
 from resilience_graph.model.polygons import points_in
-from resilience_graph.words import counted, listed, option, suggest
+from resilience_graph.model.units import is_gust, quantity_in
+from resilience_graph.words import counted, listed, option
 
-_RASTER_SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
-_TILE = 512  # cells a side
-_NOT_INTENSITIES = ("line", "geometry", "id", "fid", "gid", "objectid", "shape_area", "shape_leng", "shape_length")
+_KINDS = "polygons, a raster, a grid of points or a ShakeMap's grid.xml"
 
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    intensity: Floats  # by point, 0 or more
-    measure: str | None  # the column or band that gave it; None for a bare outline
+    values: Floats  # by position, in the file's unit; NaN outside, and where it has no data
+    covered: Flags  # by position, whether or not there is data
+    source: str = ""  # column, band or field; empty for a bare outline, whose values are 1
+    name: str = ""
+    unit: str | None = None  # as the file spells it, apart from the name
+    labels: tuple[str, ...] = ()  # what else the file calls it
+    ends: Floats = field(default_factory=lambda: np.empty(0))  # the least and greatest that were seen in the file
+    notes: tuple[str, ...] = ()
+
+    @property
+    def quantity(self) -> str | None:
+        """Such as wind, depth or pga, if the file says."""
+        return next(filter(None, map(quantity_in, (self.name, *self.labels))), None)
+
+    @property
+    def is_gust(self) -> bool | None:
+        return next((said for said in map(is_gust, (self.name, *self.labels)) if said is not None), None)
 
 
 def read_exposure(
     path: Path,
     latitude: Floats,
     longitude: Floats,
+    options: FootprintOptions,
     *,
-    measure: str | None,
     graded: bool,
-    crs: str | None,
-    layer: str | None,
+    tables: TableOptions = AS_WRITTEN,
 ) -> Exposure:
-    """`measure` names the column or band. Unless the curves are `graded` by intensity, polygons need none."""
+    """Unless the curves are `graded` by intensity, polygons need none."""
     if not path.exists():
-        raise ResilienceError(f"There is no file {path}. Give the hazard's footprint as polygons or as a GeoTIFF.")
-    if path.suffix.lower() in _RASTER_SUFFIXES:
-        return _from_raster(path, longitude, latitude, measure, crs)
-
-    _refuse_track(path, is_archive(path))
-    try:
-        shapes = _polygons(read_shapes(path, crs=crs, layer=layer), path)
-    except ResilienceError:
-        _refuse_track(path, is_track(path))
-        raise
-    column = _intensity_column(shapes, path, measure) if graded or measure else None
-    values = np.ones(len(shapes)) if column is None else _intensities(shapes, column, path)
-    polygon, point = points_in(shapes["geometry"], latitude, longitude)
-    intensity = np.zeros(len(latitude))
-    np.maximum.at(intensity, point, values[polygon])
-    return Exposure(intensity, column)
+        raise ResilienceError(f"There is no file {path}. Give the hazard's footprint as {_KINDS}.")
+    if not is_raster(path, options.layer):
+        _refuse_track(path, is_archive(path))
+        try:
+            return _from_table(path, latitude, longitude, options, graded, tables)
+        except ResilienceError:
+            _refuse_track(path, is_track(path))
+            raise
+    if filters := [option(name) for name in ("include", "exclude") if getattr(options, name)]:
+        raise ResilienceError(f"{path} is a grid, so it has no zones to choose among. Leave out {listed(filters)}.")
+    with unpacked(path, options.layer) as (file, layer):
+        options = dataclasses.replace(options, layer=layer)
+        if is_shakemap(file):
+            return _from_shakemap(path, file, latitude, longitude, options)
+        return _from_raster(path, file, latitude, longitude, options, graded)
 
 
 def _refuse_track(path: Path, is_one: bool) -> None:
@@ -67,104 +94,147 @@ def _refuse_track(path: Path, is_one: bool) -> None:
         ) from None
 
 
-def _polygons(shapes: pd.DataFrame, path: Path) -> pd.DataFrame:
-    has_area = shapely.area(shapes["geometry"].to_numpy()) > 0
+def _from_raster(
+    path: Path, file: Path, latitude: Floats, longitude: Floats, options: FootprintOptions, graded: bool
+) -> Exposure:
+    chosen = {"crs": options.crs, "band": options.intensity, "layer": options.layer}
+    with open_band(path, file, **chosen, keywords=("crs", "intensity"), through_time=True) as band:
+        values, covered, ends = dataclasses.replace(band, is_mask=not graded).at(latitude, longitude)
+    notes = [f"Each place takes the greatest of the file's {len(band.numbers):,} times."] * (len(band.numbers) > 1)
+    notes += [f"Of the files in {path.name}, {file.name} is read."] * (path.suffix.lower() == ".zip")
+    return Exposure(values, covered, "band", band.name, band.unit, band.labels, ends, tuple(notes))
+
+
+def _from_shakemap(path: Path, file: Path, latitude: Floats, longitude: Floats, options: FootprintOptions) -> Exposure:
+    if unused := [option(name) for name in ("crs", "layer") if getattr(options, name)]:
+        log.warning("%s is a ShakeMap, which is one grid in degrees; %s is not used.", path.name, listed(unused))
+    read = read_shakemap(path, file, options.intensity)
+    is_fill = fill_values.fills(read.values)
+    fill_values.warn_of(read.values[is_fill], path.name, "point")
+    grid, cell = _grid(path, read.latitude, read.longitude)
+    found = _on_grid(grid, cell, np.where(is_fill, np.nan, read.values), latitude, longitude)
+    return dataclasses.replace(found, source="field", name=read.name, unit=read.unit)
+
+
+def _from_table(
+    path: Path, latitude: Floats, longitude: Floats, options: FootprintOptions, graded: bool, tables: TableOptions
+) -> Exposure:
+    named = [*filter(None, [options.intensity]), *options.include, *options.exclude]
+    whole = open_table(path, tables, layer=options.layer, named=named)
+    with about(path):
+        sheet = chosen_zones(whole, options)
+        used = {name: whole.require(name) for name in (*options.include, *options.exclude)}
+        system = chosen_crs(dataclasses.replace(sheet, notices=[]), options.crs)
+        positions = _located(sheet, system, tables)
+        sheet = shapes_of(sheet, options.crs)
+    log_notices(path, sheet.notices)
+    table, shapes = text_frame(sheet, "geometry", tables).set_axis(sheet.lines), cast(np.ndarray, sheet.geometry)
+    if is_grid := bool((shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()):
+        grid, cell = _grid(path, shapely.get_y(shapes), shapely.get_x(shapes), system)
+    else:
+        has_area = _with_area(shapes, path)
+        table, shapes = table[has_area], shapes[has_area]
+
+    noun, attributes = "point" if is_grid else "polygon", table.drop(columns=list(positions.values()), errors="ignore")
+    name = None
+    if graded or options.intensity:
+        name = intensity_column(attributes, path, options.intensity)
+    elif is_grid:  # a grid covers a rectangle, and only its values can show where the hazard is
+        with suppress(ResilienceError):
+            name = intensity_column(attributes, path, None)
+    column = read_column(table, name, path, noun) if name else None
+    account = f"{len(table):,} used + {len(whole) - len(table):,} left out" * (len(table) < len(whole))
+    say_columns(
+        table.reset_index(drop=True).reindex(range(len(whole))), path, {"intensity": name} | positions | used, account
+    )
+
+    values = np.ones(len(table)) if column is None else column.values
+    if is_grid:
+        found = _on_grid(grid, cell, values, latitude, longitude)
+    else:
+        found = _in_polygons(shapes, values, latitude, longitude)
+    notes = (*found.notes, *zones_in_words(options, len(table), len(whole), noun, is_graded=column is not None))
+    if column is None:
+        return dataclasses.replace(found, notes=notes)
+    return dataclasses.replace(found, source="column", name=column.name, unit=column.unit, notes=notes + column.notes)
+
+
+def _located(sheet: Sheet, system: Any, tables: TableOptions) -> dict[str, str]:
+    """The columns of a table's positions, if it has no shapes. Longitudes that run past 180 are wrapped."""
+    if sheet.geometry is not None or any(map(holds_shapes, sheet.columns.values())):
+        return {}
+    is_projected = system is not None and system.is_projected
+    for role, axis in {"latitude": "y", "longitude": "x"}.items():
+        if found := role in tables.columns and sheet.find(tables.columns[role]):
+            others = {name: cells for name, cells in sheet.columns.items() if name != found}
+            sheet.columns = others | {axis if is_projected else role: sheet.columns[found]}
+    if not (columns := position_columns(sheet, {}, is_projected)):
+        raise LoadError(
+            f"it holds no shapes or positions. {sheet.column_list()} If it is a grid of points, name their columns "
+            f"with {option('columns', 'latitude=…', 'longitude=…')}"
+        )
+    if (east := columns.get("longitude") or columns.get("x")) and not is_projected:
+        degrees = per_value(sheet.columns[east], parse_fraction, float)
+        if (past := np.abs(degrees) > 180).any() and (np.abs(degrees[past]) <= 360).all():
+            sheet.columns[east] = sheet.columns[east].copy()
+            sheet.columns[east][past] = text_column(np.round((degrees[past] + 180) % 360 - 180, 9))
+    return columns
+
+
+def _with_area(shapes: np.ndarray, path: Path) -> Flags:
+    has_area = shapely.area(shapes) > 0
     if not has_area.any():
         raise ResilienceError(
-            f"{path} holds no polygon. Give the area that the hazard covers, or a track with {option('storm')}."
+            f"{path} holds no polygon. Give the footprint as {_KINDS}, or a track with {option('storm')}."
         )
     if not has_area.all():
         log.warning("%s: left out %s with no area.", path.name, counted(int((~has_area).sum()), "feature"))
-    return shapes[has_area]
+    return has_area
 
 
-def _intensity_column(shapes: pd.DataFrame, path: Path, named: str | None) -> str:
-    columns = [column for column in shapes if column != "geometry"]
-    if found := find_column(shapes[columns], *([named] if named else ["intensity", *ILLUSTRATIVE])):
-        return found
-    if named:
-        raise ResilienceError(f"{path} has no column {named!r}. {suggest(named, columns)}")
-    numeric = [
-        column
-        for column in columns
-        if column.lower() not in _NOT_INTENSITIES and pd.to_numeric(shapes[column], errors="coerce").notna().all()
-    ]
-    if len(numeric) != 1:
-        choices = f"It has {listed(numeric or columns)}." if columns else "It has no columns."
+def _in_polygons(shapes: np.ndarray, values: Floats, latitude: Floats, longitude: Floats) -> Exposure:
+    """Where they overlap, the greatest value counts."""
+    polygon, place = points_in(shapes, latitude, longitude)
+    greatest = np.full(len(latitude), np.nan)
+    np.fmax.at(greatest, place, values[polygon])
+    return Exposure(greatest, np.isin(np.arange(len(latitude)), place), ends=_ends(values))
+
+
+def _grid(path: Path, latitude: Floats, longitude: Floats, system: Any = None) -> tuple[Lattice | Mesh, Indices]:
+    """The grid that these points form, and which of its cells each one is."""
+    cell, distinct = pd.factorize(longitude + 1j * latitude)
+    grid = grid_of(distinct.imag, distinct.real, system)
+    if grid is None or grid.is_flat:
+        _refuse_track(path, is_track(path))
+    if grid is None:
         raise ResilienceError(
-            f"Cannot tell which column of {path} is the intensity. {choices} Name it: {option('intensity')}."
+            f"{path} holds no polygon, and no even grid fits its {counted(len(distinct), 'point')}, so the hazard "
+            "between them is not known. Interpolate them to a raster in your GIS, or give polygons."
         )
-    return numeric[0]
-
-
-def _intensities(shapes: pd.DataFrame, column: str, path: Path) -> Floats:
-    values = numbers(shapes, column, path)
-    if values.isna().any():
-        raise ResilienceError(f"{path}, feature {values.index[values.isna()][0]}: {column} is empty. Fill it in.")
-    return values.to_numpy()
-
-
-def _from_raster(path: Path, longitude: Floats, latitude: Floats, band_name: str | None, crs: str | None) -> Exposure:
-    """The value of the cell that holds each point."""
-    rasterio = require_extra("rasterio", "raster")
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver="GTiff") as raster:
-            band = _band(raster, path, band_name)
-            x, y = _in_raster_system(raster, path, longitude, latitude, crs)
-            intensity = _cells(raster, band, x, y) * raster.scales[band - 1] + raster.offsets[band - 1]
-            measure = raster.descriptions[band - 1] or f"band {band}"
-    except rasterio.errors.RasterioError as error:
-        raise ResilienceError(f"Cannot read {path} as a GeoTIFF ({error}). Export it again from your GIS.") from None
-    return Exposure(np.where(np.isfinite(intensity) & (intensity > 0), intensity, 0.0), measure)
-
-
-def _cells(raster: Any, band: int, x: Floats, y: Floats) -> Floats:
-    """What is stored at each point, or NaN. Only the tiles that hold points are read, each once."""
-    inverse = ~raster.transform
-    column = np.floor(inverse.a * x + inverse.b * y + inverse.c)
-    row = np.floor(inverse.d * x + inverse.e * y + inverse.f)
-    within = np.flatnonzero((row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width))
-    stored = np.full(len(x), np.nan)
-    for _, points in pd.Series(within).groupby([row[within] // _TILE, column[within] // _TILE]):
-        rows, columns = row[points].astype(int), column[points].astype(int)
-        window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
-        cells = raster.read(band, window=window, masked=True)[rows - rows.min(), columns - columns.min()]
-        stored[points] = cells.astype(float).filled(np.nan)
-    return stored
-
-
-def _band(raster: Any, path: Path, named: str | None) -> int:
-    bands = {str(number): number for number in raster.indexes}
-    bands |= {text: number for number, text in zip(raster.indexes, raster.descriptions, strict=True) if text}
-    if named is None and raster.count > 1:
-        raise ResilienceError(
-            f"{path} has {raster.count} bands. Choose one of {listed(bands)} with {option('intensity')}."
+    if grid.is_flat:
+        log.warning(
+            "%s has one line of points only, so each is taken for a square as wide as their spacing.", path.name
         )
-    if named is not None and named not in bands:
-        raise ResilienceError(f"{path} has no band {named!r}. {suggest(named, bands)}")
-    return bands[named or "1"]
-
-
-def _in_raster_system(
-    raster: Any, path: Path, longitude: Floats, latitude: Floats, crs: str | None
-) -> tuple[Floats, Floats]:
-    import pyproj
-
-    if raster.transform.is_identity:
-        raise ResilienceError(f"{path} is a picture with no position on the map. Georeference it in your GIS.")
-    if not (crs or raster.crs):
-        raise ResilienceError(
-            f"{path} does not say its coordinate system. Name it, as in {option('crs', 'EPSG:4326')}."
+    if repeats := len(cell) - len(distinct):
+        log.warning(
+            "%s: %s the position of another, and the greatest intensity there counts. To take one scenario or time, "
+            "give %s.",
+            *(path.name, counted(repeats, "point has", "points have"), option("include", "COLUMN=VALUE")),
         )
-    try:
-        system = pyproj.CRS(crs or raster.crs.to_wkt())
-        x, y = pyproj.Transformer.from_crs(4326, system, always_xy=True).transform(longitude, latitude)
-    except pyproj.exceptions.ProjError:
-        raise ResilienceError(
-            f"Cannot use the coordinate system {crs or raster.crs} for {path}. Name it, as in "
-            f"{option('crs', 'EPSG:32619')}."
-        ) from None
-    if system.is_geographic:  # weather grids often run from 0 to 360
-        west = min(raster.bounds.left, raster.bounds.right)
-        x = x - 360 * np.floor((x - west) / 360)
-    return x, y
+    return grid, cell
+
+
+def _on_grid(grid: Lattice | Mesh, cell: Indices, values: Floats, latitude: Floats, longitude: Floats) -> Exposure:
+    by_cell = np.full(cell.max() + 2, np.nan)  # the last is for positions in none
+    np.fmax.at(by_cell, cell, values)
+    holder = grid.holding(latitude, longitude)
+    if isinstance(grid, Mesh):
+        note = f"Each place takes the value of the nearest point, if that is within {grid.reach_km:.3g} km."
+    else:
+        note = "Each point is the centre of a cell, which reaches halfway to the next."
+    return Exposure(by_cell[holder], holder >= 0, ends=_ends(values), notes=(note,))
+
+
+def _ends(values: Floats) -> Floats:
+    known = values[~np.isnan(values)]
+    return np.array([known.min(), known.max()] if len(known) else [])

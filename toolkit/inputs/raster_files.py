@@ -9,6 +9,7 @@ import tempfile
 import warnings
 import zipfile
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
@@ -21,7 +22,7 @@ from resilience_graph.words import listed, option
 
 # The formats that hold their own cells. GDAL's others are web services, or lists of files that may be anywhere.
 _DRIVERS = """GTiff HFA AIG AAIGrid GRASSASCIIGrid ISG netCDF HDF5 HDF5Image HDF4 HDF4Image GRIB Zarr GPKG EHdr ENVI
-    GenBin GSAG GSBG GS7BG SAGA RST RRASTER PCRaster ILWIS PCIDSK ERS JP2OpenJPEG PNG JPEG GIF BMP WEBP PNM NITF BAG
+    GenBin GSAG GSBG GS7BG SAGA RST RRASTER PCRaster ILWIS PCIDSK JP2OpenJPEG PNG JPEG GIF BMP WEBP PNM NITF BAG
     S102 S104 S111 BT DTED USGSDEM SRTMHGT GXF ZMap NWT_GRD LAN LCP KRO SNODAS SIGDEM HF2 RMF GTX BYN ROI_PAC ISCE
     Terragen Leveller PAux MFF VICAR""".split()  # noqa: SIM905
 _OFFLINE = {
@@ -36,16 +37,17 @@ _SIGNATURE = re.compile(
     rb"|(?:\xef\xbb\xbf)?\s*(?i:n(?:cols|rows)[ \t]+\d+\s|north:[ \t]*-?\d)",
     re.DOTALL,
 )
+_GZIP = b"\x1f\x8b"
 _VRT = b"<VRTDataset"
 _SHAKEMAP = b"<shakemap_grid"
-_RAW_SUFFIXES = (".bil", ".bip", ".bsq", ".flt", ".sdat", ".rst", ".gri", ".hgt", ".dem")  # with no signature
+_RAW_SUFFIXES = (".bil", ".bip", ".bsq", ".flt", ".sdat", ".rst", ".gri", ".hgt", ".dem", ".xyz")  # with no signature
 _TIFF_SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
 _TABLE_SUFFIXES = (
     ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".geojson", ".json", ".jsonl", ".shp", ".gpkg", ".gdbtable", ".fgb",
     ".kml", ".kmz", ".parquet",
 )  # fmt: skip
-_COMPANIONS = (".ovr", ".msk", ".aux", ".rrd")  # rasters that GDAL opens beside another
-_NO_DATA_FILE = re.compile(r"\.|read_?me|licen[cs]e|metadata|legend|info\b", re.IGNORECASE)
+_COMPANIONS = (".ovr", ".msk", ".aux", ".rrd")  # rasters that only belong to another
+_NO_DATA_FILE = re.compile(r"\.|read_?me|licen[cs]e|metadata|legend|info\b|uncertainty\.xml", re.IGNORECASE)
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
 _MOST_NESTED = 5  # VRTs within VRTs
 
@@ -61,7 +63,7 @@ def is_raster(path: str | Path, layer: str | None = None) -> bool:
         start = start_of(path)
         if start.startswith(b"PK"):
             return bool(_zipped_rasters(path, layer))
-        if start.startswith(b"\x1f\x8b"):
+        if start.startswith(_GZIP):
             with gzip.open(path) as packed:
                 return _is_grid(packed.read(_PEEK))
     except _UNPACKING_ERRORS:  # the reader of tables says what is wrong
@@ -121,6 +123,8 @@ def _zipped_rasters(path: Path, layer: str | None) -> list[str]:
                 is_one = member.suffix.lower() in _RAW_SUFFIXES or _is_grid(packed.read(_PEEK))
             if member.name.lower() == "hdr.adf" or (is_one and member.suffix.lower() not in _COMPANIONS):
                 rasters.append(name)
+    if len(mosaics := [name for name in rasters if name.lower().endswith(".vrt")]) == 1 and not layer:
+        rasters = mosaics
     if layer and (named := [name for name in rasters if layer.lower() in _spellings(members[name])]):
         return named
     return [] if any(member.suffix.lower() in _TABLE_SUFFIXES for member in members.values()) else rasters
@@ -134,13 +138,13 @@ def _spellings(member: PurePosixPath) -> list[str]:
 def unpacked(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
     """The raster itself, and what is left of `layer` once it has chosen a file in a zip."""
     start = start_of(path) if path.is_file() else b""
-    if not start.startswith((b"PK", b"\x1f\x8b")):
+    if not (start.startswith((b"PK", _GZIP)) or (start.startswith(BOM_UTF8) and _SIGNATURE.match(start))):
         yield path.resolve(), layer
         return
     with tempfile.TemporaryDirectory(prefix="resilience-") as folder:
         try:
             with about(path):
-                inner = (_unzip if start.startswith(b"PK") else _gunzip)(path, Path(folder), layer)
+                inner = (_unzip if start.startswith(b"PK") else _plain_copy)(path, Path(folder), layer)
         except _UNPACKING_ERRORS as error:
             raise ResilienceError(f"Cannot unpack {path} ({error}). Download it again.") from None
         yield inner
@@ -153,19 +157,21 @@ def _unzip(path: Path, folder: Path, layer: str | None) -> tuple[Path, str | Non
     chosen = PurePosixPath(rasters[0])
     has_parts = chosen.suffix.lower() in (".vrt", ".adf")
     with zipfile.ZipFile(path) as archive:
-        own = str(chosen.with_suffix("")).lower() + "."
+        own = (rasters[0].lower(), rasters[0].removesuffix(chosen.suffix).lower() + ".")
         wanted = [info for info in archive.infolist() if has_parts or info.filename.lower().startswith(own)]
         limits.check_bytes(sum(info.file_size for info in wanted), "its unzipped size")
-        archive.extractall(folder, wanted)
-        return Path(archive.extract(rasters[0], folder)), None if (layer or "").lower() in _spellings(chosen) else layer
+        files = {info.filename: archive.extract(info, folder) for info in wanted}
+    return Path(files[rasters[0]]), None if (layer or "").lower() in _spellings(chosen) else layer
 
 
-def _gunzip(path: Path, folder: Path, layer: str | None) -> tuple[Path, str | None]:
-    inner = folder / path.stem
-    with gzip.open(path) as packed, inner.open("wb") as file:
-        while block := packed.read(1 << 22):
+def _plain_copy(path: Path, folder: Path, layer: str | None) -> tuple[Path, str | None]:
+    """Without compression, and without the mark that Windows puts before text, which GDAL does not expect."""
+    is_packed = start_of(path).startswith(_GZIP)
+    inner = folder / (path.stem if is_packed else path.name)
+    with gzip.open(path) if is_packed else path.open("rb") as source, inner.open("wb") as file:
+        while block := source.read(1 << 22):
             limits.check_bytes(file.tell() + len(block), "its unzipped size")
-            file.write(block)
+            file.write(block if file.tell() else block.removeprefix(BOM_UTF8))
     if (system := path.with_name(inner.stem + ".prj")).is_file():
         shutil.copy(system, folder)
     return inner, layer
@@ -193,16 +199,19 @@ def dataset(name: str, drivers: list[str] = _DRIVERS) -> Any:
 
 def local_dataset(file: Path, depth: int = 0) -> Any:
     """Open it, once every file that it draws on is known to be a raster on this machine. Use it inside `offline`."""
-    for ending in _COMPANIONS:
-        for name in {file.name + ending, file.name + ending.upper(), file.stem + ending}:
-            if ending in (".ovr", ".msk") and (companion := file.with_name(name)).exists():
-                dataset(str(companion)).close()
+    for companion in file.parent.iterdir():
+        if companion.name.lower() in (f"{file.name.lower()}.ovr", f"{file.name.lower()}.msk"):
+            dataset(str(companion)).close()  # GDAL would open it as any format
+    if file.suffix.lower() == ".xyz":  # that driver would take any table of numbers
+        return dataset(str(file), ["XYZ"])
     if not (file.is_file() and _VRT in start_of(file)):
         return dataset(str(file))
     for source in set(_sources(file)):
         if depth >= _MOST_NESTED:
             raise ResilienceError(f"{file.name} is one of over {_MOST_NESTED} VRTs in a row. Export it as a GeoTIFF.")
-        local_dataset(source, depth + 1).close()
+        with local_dataset(source, depth + 1) as part:
+            if elsewhere := part.tags(ns="OVERVIEWS").get("OVERVIEW_FILE"):  # which a coarser VRT would read
+                raise _not_local(source, elsewhere)
     return dataset(str(file), ["VRT"])
 
 
@@ -219,8 +228,12 @@ def _sources(vrt: Path) -> Iterator[Path]:
             if name and role.endswith(("filename", "dataset", "dempath", "_dem")):
                 file = vrt.parent / name if said.get("relativetovrt", "0") != "0" else Path(name)
                 if re.match(r"[/\\]{2}|[/\\]vsi|\w\w+:|.*<", name, re.DOTALL) or not file.exists():
-                    raise ResilienceError(
-                        f"{vrt.name} draws on {name}, which is not a file on this machine, and nothing is fetched. "
-                        "Download the raster, and give that."
-                    )
+                    raise _not_local(vrt, name)
                 yield file.resolve()
+
+
+def _not_local(file: Path, source: str) -> ResilienceError:
+    return ResilienceError(
+        f"{file.name} draws on {source}, which is not found as a file on this machine, and nothing is fetched. "
+        "Give the raster itself."
+    )

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs import fill_values
 from resilience_graph.inputs.raster_files import dataset, is_raster, local_dataset, offline, unpacked
 from resilience_graph.loaders import limits
-from resilience_graph.model import Floats
+from resilience_graph.model import Flags, Floats
 from resilience_graph.words import listed, option, suggest
 
 __all__ = ["Band", "is_raster", "open_band", "read_cells"]
@@ -32,9 +32,10 @@ class Band:
     labels: tuple[str, ...]  # all else that the file calls it
     unit: str | None  # as the file spells it
     system: Any
+    is_mask: bool = False  # any value above 0 means "inside", as 255 often does
 
-    def at(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """The value of the cell that holds each position, or NaN; and the least and greatest of the tiles read."""
+    def at(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Flags, Floats]:
+        """For each position, its cell's value or NaN, and whether it has a cell; and the ends of the tiles' range."""
         row, column = self._cell_of(latitude, longitude)
         within = np.flatnonzero(~np.isnan(row))
         stored, ends = np.full((len(self.numbers), len(row)), np.nan), []
@@ -49,8 +50,11 @@ class Band:
         fill_values.warn_of(
             stored[is_fill.argmax(axis=0), range(len(row))][is_fill.any(axis=0)], self.path.name, "place"
         )
+        if self.raster.dtypes[self.numbers[0] - 1] == "float32":  # else a stored 0.7 would miss a step at 0.7
+            distinct, place_of = np.unique(stored, return_inverse=True)
+            stored = distinct.astype(np.float32).astype(str).astype(float)[place_of].reshape(stored.shape)
         values = np.fmax.reduce(self._scaled(np.where(is_fill, np.nan, stored)))
-        return values, self._scaled(np.array([min(ends), max(ends)] if ends else []))
+        return values, ~np.isnan(row), np.sort(self._scaled(np.array([min(ends), max(ends)] if ends else [])))
 
     def cells(self) -> pd.DataFrame:
         """The latitude and longitude of the centre of each cell that has a value, and that value."""
@@ -80,7 +84,7 @@ class Band:
 
     @property
     def _in_bytes(self) -> bool:
-        return self.raster.dtypes[self.numbers[0] - 1] == "uint8" and self.raster.nodata is None
+        return self.raster.dtypes[self.numbers[0] - 1] == "uint8" and self.raster.nodata is None and not self.is_mask
 
     def _scaled(self, stored: Floats) -> Floats:
         return stored * self.raster.scales[self.numbers[0] - 1] + self.raster.offsets[self.numbers[0] - 1]
@@ -147,6 +151,8 @@ def open_band(
             if layer is None and band in variables:
                 layer, band = band, None
             raster = stack.enter_context(dataset(variables[_variable(path, variables, layer, band, keywords[1])]))
+        elif layer and layer not in (*_names(raster, 1), raster.tags().get("IDENTIFIER")):
+            log.warning("%s is one raster with no layers, so the layer %r is not used.", path.name, layer)
         numbers = _band_numbers(raster, path, band, keywords[1], through_time)
         tags = {key.lower(): text for key, text in (raster.tags() | raster.tags(numbers[0])).items()}
         names = _names(raster, numbers[0]) or [f"band {numbers[0]}"]
@@ -227,4 +233,6 @@ def _system(raster: Any, path: Path, crs: str | None, tags: dict[str, str], keyw
             f"Cannot use the coordinate system {crs or raster.crs} for {path}. Name it, as in "
             f"{option(keyword, 'EPSG:32619')}."
         ) from None
+    if crs and raster.crs and (declared := pyproj.CRS(raster.crs.to_wkt()).name) != system.name:
+        log.warning("%s declares %s, but is read as %s, as asked.", path.name, declared, system.name)
     return system

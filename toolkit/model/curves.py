@@ -47,6 +47,13 @@ class Curves(Fragility):
         curves = [*self.curves.values(), *(state.curve for state in self.partial.values())]
         return not all(isinstance(curve, Steps) and curve.thresholds == (0,) for curve in curves)
 
+    @property
+    def greatest_median(self) -> float:
+        """Or the greatest threshold of a step: about where the curves end."""
+        states = [*(state for own in self.states.values() for state in own), *self.partial.values()]
+        ends = (own.curve.thresholds[-1] if isinstance(own.curve, Steps) else own.curve.median for own in states)
+        return max(ends, default=0)
+
     def for_network(self, network: Network) -> "Curves":
         """Without the curves of shipped classes that its rules lack."""
         if not self.by_class:

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from resilience_graph.errors import ResilienceError, about, log_notices
+from resilience_graph.errors import ResilienceError, about, log, log_notices
 from resilience_graph.model import checks, sphere
 from resilience_graph.words import either
 
@@ -70,7 +70,9 @@ class Region:
         """
         import shapely
 
-        name, shapes = "within the given outline", [polygons]
+        from resilience_graph.loaders import antimeridian
+
+        name, shapes = "within the given outline", []
         if isinstance(polygons, str | Path):
             from resilience_graph.loaders.files import read_sheet
             from resilience_graph.loaders.shapes import shapes_of
@@ -79,7 +81,12 @@ class Region:
                 sheet = shapes_of(read_sheet(Path(polygons)), None)
             log_notices(polygons, sheet.notices)
             name, shapes = f"within {Path(polygons).name}", list(cast(np.ndarray, sheet.geometry))
-        shapes = [shapely.make_valid(shape) for shape in shapes if shapely.is_geometry(shape) and shape.area > 0]
+        elif shapely.is_geometry(polygons):
+            cut, notices = antimeridian.split(np.array([polygons], dtype=object), lambda _: "the outline")
+            shapes = list(cut)
+            for notice in notices:
+                log.warning("%s", notice)
+        shapes = [shapely.make_valid(shape) for shape in shapes if shape.area > 0]
         if not shapes:
             raise ResilienceError(
                 f"There is no polygon in {polygons}. Give an outline, or use "

@@ -4,22 +4,25 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.curves import read_curves, wind_unit
+from resilience_graph.inputs.footprint_options import FootprintOptions
 from resilience_graph.inputs.footprints import read_exposure
-from resilience_graph.loaders.text import fold
+from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
 from resilience_graph.model import Flags, Floats, Network, matching
 from resilience_graph.model.curve_sets import SHIPPED, USUAL
 from resilience_graph.model.curves import Curves
 from resilience_graph.model.fragility import SPAN_KM
 from resilience_graph.model.network import can_fail
 from resilience_graph.model.storm import Track, peak_wind_kt
+from resilience_graph.studies.hazard.intensity import Intensity, scaled
 from resilience_graph.studies.hazard.places import Places, places_of
-from resilience_graph.words import listed, option
+from resilience_graph.words import counted, listed, option
 
 STORM_STEP_KM = 0.5  # along a line; wind has no sharp edges, as a footprint may
 
@@ -35,6 +38,8 @@ class Exposed:
     cautions: tuple[str, ...]  # what the reader must know to trust the figures
     notes: tuple[str, ...]
     wind_kt: Floats | None = None  # by place, if it is a storm
+    used: Intensity | None = None  # of a footprint, if its curves need one
+    about: str = ""  # which intensity that is, and of which zones
 
 
 def expose(
@@ -43,14 +48,16 @@ def expose(
     footprint: str | Path | None = None,
     track: Track | None = None,
     fragility: str | Path | pd.DataFrame | None = None,
-    intensity: str | None = None,
-    crs: str | None = None,
-    layer: str | None = None,
     protected: Sequence[str] = (),
     illustrative: bool = False,
+    tables: TableOptions = AS_WRITTEN,
+    **reading: Any,
 ) -> Exposed:
-    """With no `fragility`, a footprint takes the cited curves for its heading, or else the `illustrative` ones."""
-    curves = None if fragility is None else read_curves(fragility)
+    """With no `fragility`, a footprint takes the cited curves for its heading, or else the `illustrative` ones.
+
+    `reading` has the options of `FootprintOptions`.
+    """
+    curves = None if fragility is None else read_curves(fragility, tables)
     if track is not None:
         places = places_of(network, STORM_STEP_KM)
         curves, for_a_knot = _for_wind(curves or SHIPPED[USUAL["wind_kt"]])
@@ -58,14 +65,24 @@ def expose(
         exposed = exposed_at(network, places, for_a_knot * wind_kt, curves, protected, "storm's reach")
         return dataclasses.replace(exposed, wind_kt=wind_kt)
     assert footprint is not None
-    places = places_of(network)
-    path, graded = Path(footprint), curves is None or curves.needs_intensity
-    read = read_exposure(
-        path, places.latitude, places.longitude, measure=intensity, graded=graded, crs=crs, layer=layer
-    )
-    return exposed_at(
-        network, places, read.intensity, _for_footprint(curves, read.measure, path, illustrative), protected
-    )
+    places, path, options = places_of(network), Path(footprint), FootprintOptions(**reading)
+    graded = curves is None or curves.needs_intensity or options.intensity_unit is not None
+    read = read_exposure(path, places.latitude, places.longitude, options, graded=graded, tables=tables)
+    found = scaled(read, path, curves, options.intensity_unit, illustrative)
+    doubts = (*filter(None, [found.doubt]), *_gaps(network, places, read.covered, np.isnan(read.values), found.values))
+    for doubt in doubts:
+        log.warning("%s", doubt)
+    exposed = exposed_at(network, places, found.values, found.curves, protected, covered=read.covered)
+    about = " ".join([found.words, *read.notes])
+    return dataclasses.replace(exposed, cautions=(*doubts, *exposed.cautions), used=found.intensity, about=about)
+
+
+def _gaps(network: Network, places: Places, covered: Flags, unknown: Flags, values: Floats) -> Iterator[str]:
+    """Where the footprint reaches, but does no harm. A flood's map has no data wherever it is dry."""
+    within = places.any_by_asset(covered) & can_fail(network)
+    if within.any() and not (places.any_by_asset(values > 0) & within).any():
+        has = "no data" if unknown[covered].all() else "no intensity above 0"
+        yield f"The footprint reaches {counted(int(within.sum()), 'asset')}, but has {has} there, so none is damaged."
 
 
 def _for_wind(curves: Curves) -> tuple[Curves, float]:
@@ -85,31 +102,6 @@ def _for_wind(curves: Curves) -> tuple[Curves, float]:
     return dataclasses.replace(curves, unit=found[1], notes=notes), found[0]
 
 
-def _for_footprint(curves: Curves | None, measure: str | None, path: Path, illustrative: bool) -> Curves:
-    """Shipped curves are taken unasked only where the footprint's own heading gives their unit."""
-    name = next((name for name in USUAL if fold(name) == fold(measure or "")), None)
-    if curves is None:
-        if name is None:
-            raise ResilienceError(
-                f"The unit of {measure} in {path} is not known. Give {option('fragility')} a table of curves in that "
-                f"unit, or one of the sets {listed(SHIPPED)}."
-            )
-        return SHIPPED[name if illustrative else USUAL[name]]
-    if curves.measure and name not in (None, curves.measure):
-        raise ResilienceError(
-            f"{path} gives {measure}, but the curves are for {curves.measure}. Use curves that match."
-        )
-    if curves.measure and name is None and not curves.illustrative:
-        return dataclasses.replace(curves, notes=(*curves.notes, f"{path.name}'s {measure} is read as {curves.unit}."))
-    speed = wind_unit(curves.unit or "")
-    stated = "pga_g" if curves.unit == "g" else speed and ("wind_kt" if speed[0] == 1 else "another wind")
-    if name and stated and stated != name:
-        note = f"{path.name} gives {measure}, but the curves are in {curves.unit}. Nothing is converted, so check both."
-        log.warning("%s", note)
-        return dataclasses.replace(curves, notes=(*curves.notes, note))
-    return curves
-
-
 def exposed_at(
     network: Network,
     places: Places,
@@ -117,14 +109,17 @@ def exposed_at(
     curves: Curves,
     protected: Sequence[str] = (),
     what: str = "footprint",
+    covered: Flags | None = None,
 ) -> Exposed:
+    """`covered` has the places that the hazard's map reaches, if those are more than the ones that it harms."""
     curves, peaks = curves.for_network(network), places.most_by_asset(at_places)
     spared = matching(network, protected) | ~can_fail(network)
     chances = curves.state_chances(network, places.asset, at_places, places.km)
     chances[:, spared] = 0
     no_curve = np.isnan(chances[0]) & (curves.numbers(network, partial=True) < 0)
     chances = np.nan_to_num(chances)
-    cautions = tuple(_cautions(network, places, no_curve, peaks, curves, what))
+    reached = peaks > 0 if covered is None else places.any_by_asset(covered)
+    cautions = tuple(_cautions(network, places, no_curve, reached, curves, what))
     for caution in cautions:
         log.warning("%s", caution)
     notes = curves.notes
@@ -151,14 +146,14 @@ def _spans_down(network: Network, places: Places, at_places: Floats, curves: Cur
 
 
 def _cautions(
-    network: Network, places: Places, no_curve: Flags, peaks: Floats, curves: Curves, what: str
+    network: Network, places: Places, no_curve: Flags, reached: Flags, curves: Curves, what: str
 ) -> Iterator[str]:
     if curves.illustrative:
         yield (
             f"The fragility curves ({curves.name}, in {curves.unit}) are illustrative, not measured. "
             f"Give your own with {option('fragility')} before you rely on these figures."
         )
-    if not ((peaks > 0) & can_fail(network)).any():
+    if not (reached & can_fail(network)).any():
         yield f"No asset lies inside the {what}. Check its place and its coordinate system."
     if len(without := network.assets["class"][no_curve].unique()):
         yield f"There is no curve for {listed(sorted(without))}, so the hazard never fails them directly."

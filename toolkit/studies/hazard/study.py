@@ -15,8 +15,21 @@ from resilience_graph.cascade.sampling import Experiment, chunks, sample
 from resilience_graph.case import MODEL, Case, Data, prepare
 from resilience_graph.case.supply import people_sentence, people_without
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs.footprint_options import FOOTPRINT, FootprintOptions
+from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.inputs.tracks import read_track
-from resilience_graph.model import Choice, Flags, Floats, Network, Settings, Status, checks, public
+from resilience_graph.model import (
+    Choice,
+    Flags,
+    Floats,
+    Network,
+    Settings,
+    Status,
+    checks,
+    matching,
+    public,
+    rows_named,
+)
 from resilience_graph.model.fragility import Fragility
 from resilience_graph.model.network import can_fail
 from resilience_graph.model.storm import GALE_KT, Track, passage_cautions
@@ -24,11 +37,12 @@ from resilience_graph.solvers.methods import solve
 from resilience_graph.solvers.narrowing import narrowed
 from resilience_graph.studies.batch import BATCH, run_batch
 from resilience_graph.studies.hazard.exposure import Exposed, expose
+from resilience_graph.studies.hazard.intensity import Intensity
 from resilience_graph.studies.hazard.wording import summarise
 from resilience_graph.studies.result import ENDING_KEYS, NAMING_COLUMNS, StudyResult, save
 from resilience_graph.studies.what_if.causes import Causes, notes_on, people_by_service
 from resilience_graph.summary import Summary, plain
-from resilience_graph.words import command, listed, option, percent
+from resilience_graph.words import command, in_words, labels, listed, option, percent
 
 _NOTICED_PART = 0.001  # of a site's service
 _Z_95 = 1.959964  # standard errors to either side of a 95% interval
@@ -52,12 +66,13 @@ class Hazard(StudyResult):
 
     `assets` has the columns key, name, class, inside, intensity, failure_chance and outage_chance, the likeliest outage
     first. A line's intensity is the greatest along it. `exceedance` gives the loss that is exceeded with each
-    probability. `losses` has each sample's loss.
+    probability. `losses` has each sample's loss. `intensity` names the footprint's column or band, with its `unit`
+    and the `used_unit` that it was converted to.
     """
 
     _kind = "hazard"
     _json_keys = ("footprint", "storm", "samples", "expected_loss", "confidence_interval", "full_service",
-                  "exceedance", "assets", "worst", "people_without", "notes", *ENDING_KEYS)  # fmt: skip
+                  "exceedance", "assets", "worst", "people_without", "intensity", "notes", *ENDING_KEYS)  # fmt: skip
     _asset_columns = dict.fromkeys(["hazard_intensity", "failure_chance", "outage_chance"], "float")
 
     footprint: str  # the file's name, or the track's
@@ -70,7 +85,11 @@ class Hazard(StudyResult):
     assets: pd.DataFrame
     worst: WorstCase | None
     people_without: Mapping[str, float]  # by service, on average; empty unless weights are people
+    intensity: Intensity | None  # None for a storm, and for curves that need none
     notes: tuple[str, ...]  # what had to be assumed
+    _about: str  # the intensity in words
+    _last_stage: tuple[float, float]  # the part of all service lost then, on average and in the worst case
+    _protected: tuple[tuple[str, ...], int]  # the classes and assets in words, and how many of them are reached
     _harms: tuple[str, str]  # in words, on average and in the worst case; or empty
     _fragility: Fragility
     _reached: pd.Series  # by row of `assets`: it can fail, and lies in the footprint or the storm's gales
@@ -95,7 +114,7 @@ class Hazard(StudyResult):
         return summarise(self)
 
 
-@public(MODEL, BATCH)
+@public(FOOTPRINT, MODEL, BATCH)
 def hazard(
     data: Data,
     footprint: str | Path | None = None,
@@ -103,9 +122,6 @@ def hazard(
     storm: str | Path | None = None,
     storm_name: str | None = None,
     fragility: str | Path | pd.DataFrame | None = None,
-    intensity: str | None = None,
-    crs: str | None = None,
-    layer: str | None = None,
     samples: int = 10_000,
     seed: int = 0,
     outage_below: float = 0.5,
@@ -120,13 +136,11 @@ def hazard(
     Parameters
     ----------
     footprint : str or Path, optional
-        Polygons, or a GeoTIFF.
+        Polygons, a raster, a grid of points, or a ShakeMap's grid.xml.
     storm, storm_name : str or Path, and str, optional
         Or a storm's track, as HURDAT2, IBTrACS or a table of fixes; and which storm, if the file has several.
     fragility : str, Path or DataFrame, optional
         A table of curves, or the name of a shipped set. A storm takes `hurricane` unless told.
-    intensity, crs, layer : str, optional
-        The footprint's column or band; its coordinate system, if it states none; its layer, if it has several.
     samples : int, default 10000
         How many times to draw the failures.
     outage_below : float, default 0.5
@@ -142,15 +156,15 @@ def hazard(
     seed, k = checks.seed(seed), checks.whole_number(k, "k", least=0)
     outage_below = checks.number(outage_below, "The service level of an outage", most=1, exclusive=True)
     settings = Settings(method="search", time_limit=time_limit)
-    reading: dict[str, Any] = {"intensity": intensity, "crs": crs, "layer": layer}
+    reading, tables = FootprintOptions.among(options).stated(), TableOptions.among(options)
     path = _one_source(footprint, storm, storm_name, reading)
-    track = None if storm is None else read_track(path, name=storm_name)
+    track = None if storm is None else read_track(path, name=storm_name, options=tables)
 
     case = prepare(data, {**options, "protected": protected, "outside": True})
     network, system, threat = case.network, case.system, case.threat
     met = expose(
         network, footprint=footprint, track=track, fragility=fragility, protected=threat.protected, illustrative=True,
-        **reading,
+        tables=tables, **reading,
     )  # fmt: skip
     curves, peaks, chances = met.curves, met.intensity, met.chances[0].copy()
     exposed = (peaks > 0) & can_fail(network)
@@ -169,6 +183,8 @@ def hazard(
     worst, causes = _worst_case(case, reached, k, settings) if search else (None, None)
     mean_lost = np.sum([tally.lost for tally in batch.results], axis=0, keepdims=True) / len(losses)
     people = people_without(network, system, mean_lost)
+    last_stages = (mean_lost[0], causes.trace.losses[-1] if causes else mean_lost[0] * 0)
+    on_average, at_worst = (float(np.average(lost, weights=system.weights)) for lost in last_stages)
     guesses = causes.guesses(subject="The worst case") if causes else []
 
     assets = _asset_table(network, peaks, chances, outages)
@@ -186,13 +202,17 @@ def hazard(
         assets=assets,
         worst=worst,
         people_without=people_by_service(people),
+        intensity=met.used,
         notes=(*notes_on(case), *(track.notes if track else ()), *met.notes, *_own_notes(case, met), *guesses),
+        _about=met.about,
+        _last_stage=(on_average, at_worst),
+        _protected=(_in_words(network, threat.protected), int((matching(network, threat.protected) & reached).sum())),
         _harms=(people_sentence(people) if len(people) else "", causes.harm() if causes else ""),
         interrupted=batch.interrupted or (worst is not None and worst.status is Status.INTERRUPTED),
         _fragility=curves,
         _reached=assets["key"].isin(network.assets["key"][reached]),
         _cautions=(*met.cautions, *cautions),
-        _provenance=case.provenance(source | reading | sampling | stated),
+        _provenance=case.provenance(source | reading | tables.given() | sampling | stated),
     )
     return save(study, data, write)
 
@@ -209,6 +229,14 @@ def _one_source(
             raise ResilienceError(f"Leave out {listed(unused)}: a track has no use for what describes a footprint.")
         return Path(storm)
     raise ResilienceError(f"Give one hazard: either a footprint, or a storm's track with {option('storm')}.")
+
+
+def _in_words(network: Network, names: Sequence[str]) -> tuple[str, ...]:
+    """A class as "every substation". An asset beyond the region and its suppliers keeps the name that was given."""
+    assets = [name for name in names if name not in network.rules.classes]
+    rows = {name: row for name, row in zip(assets, rows_named(network, assets), strict=True) if row >= 0}
+    found = dict(zip(rows, labels(network.assets.iloc[list(rows.values())]), strict=True))
+    return tuple(found.get(name, name) if name in assets else f"every {in_words(name)} asset" for name in names)
 
 
 def _own_cautions(network: Network, met: Exposed, track: Track | None) -> Iterator[str]:
@@ -228,6 +256,12 @@ def _own_cautions(network: Network, met: Exposed, track: Track | None) -> Iterat
 def _own_notes(case: Case, met: Exposed) -> Iterator[str]:
     if len(met.chances) > 1:
         yield "Where a curve has several states of damage, an asset fails in any that stops it. Repairs play no part."
+    if met.curves.partial:
+        yield (
+            "An asset here fails wholly or not at all. The partial loss of sites that stand, through their local "
+            "lines, is not counted, so a timeline of the same hazard loses more. "
+            f"To count it, use {command('timeline')}."
+        )
     if case.system.flows is not None:
         yield "Samples take a quick dispatch of the networks, which may overstate a loss but never understates one."
 

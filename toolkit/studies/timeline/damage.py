@@ -1,11 +1,9 @@
 """What is damaged at hour 0, and when crews have mended it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from resilience_graph.cascade.hours.clock import MOST_PARTIAL, Damage
 from resilience_graph.case import Case
@@ -13,8 +11,7 @@ from resilience_graph.model import Floats, Indices, Network
 from resilience_graph.model.curve_sets import PARTIAL_DAYS, SHIPPED, usual_days
 from resilience_graph.model.curves import Curves
 from resilience_graph.model.fragility import HALF
-from resilience_graph.model.storm import Track
-from resilience_graph.studies.hazard.exposure import Exposed, expose
+from resilience_graph.studies.hazard.exposure import Exposed
 from resilience_graph.studies.timeline.crews import ORDER, SITES_FOR_A_CREW, Crews, Stated, crews_of
 from resilience_graph.studies.timeline.importance import importance
 from resilience_graph.words import in_words, listed, option
@@ -109,31 +106,12 @@ def _changes(asset: Indices, ends: Floats, part: Floats, until: float) -> Damage
     )
 
 
-def exposure_to(
-    case: Case,
-    *,
-    footprint: str | Path | None = None,
-    track: Track | None = None,
-    fragility: str | Path | pd.DataFrame | None = None,
-    intensity: str | None = None,
-    crs: str | None = None,
-    layer: str | None = None,
-    crews: Stated = None,
-    protected: Sequence[str] = (),
-) -> Harm:
-    exposed = expose(
-        case.network, footprint=footprint, track=track, fragility=fragility, intensity=intensity, crs=crs, layer=layer,
-        protected=protected,
-    )  # fmt: skip
-    return harm_of(case, exposed, crews)
-
-
 def harm_of(case: Case, exposed: Exposed, stated: Stated = None) -> Harm:
     network, curves = case.network, exposed.curves
     crews, (served, worth) = crews_of(network, stated), importance(network, case.system.flows)
     days, untimed = _repair_days(network, exposed)
     feeders = _feeders(network, exposed, served)
-    notes = [*exposed.notes, *exposed.cautions]
+    notes = [*filter(None, [exposed.about]), *exposed.notes, *exposed.cautions]
     if len(damaged := np.union1d(np.flatnonzero(exposed.chances[0]), feeders.asset)):
         notes += _repair_notes(network, exposed, feeders, untimed)
         notes.append(_crews_note(crews.in_words(damaged), stated, curves.wait_hours))
