@@ -28,6 +28,7 @@ LAY = LayWords(ASSETS, files=["/home/ann/My maps/flood 100 year.tif"], places=["
             "Mend --rm a.csv `x` (water facility). Then Dam (plant, Hills).",
         ),
         ("In --north_side, 3 fail. So do 2 more.", "In --north_side, 3 fail. So do 2 more."),
+        ("It fails. So --rm a.csv `x` does.", "It fails. So --rm a.csv `x` does."),
         ("They are old. Run `resilience infer` to renew them.", "They are old."),
         ("They are old. Run infer() to renew them. They count.", "They are old. They count."),
         ("Each has 3; --crews changes that.", "Each has 3."),

@@ -51,9 +51,16 @@ def clinics():
 def test_the_opening_says_who_relies_on_the_top_assets_and_who_has_no_other_supplier(written):
     words = part(written(clinics(), only="substation", backup={"East": {"power": 2}}), "reasons", "</div>")
 
-    assert "Yard (substation) 3 health care facilities rely on it for power." in words
+    assert "Yard (substation) 3 health care facilities rely on it for 83% of their power, on average." in words
     assert "2 of them have no other supplier, such as West (health care facility)." in words
     assert "Backup carries 1 of them through." in words
+
+
+def test_it_says_who_has_no_supplier_outside_the_set(written):
+    words = part(written(clinics(), only="substation", k=2), "reasons", "</div>")
+
+    assert "Spare (substation) 1 health care facility relies on it for 50% of its power." in words
+    assert "Both (health care facility) has no supplier left once the others fail too." in words
 
 
 def test_a_line_matters_for_what_it_leaves_short(written):

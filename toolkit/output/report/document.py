@@ -70,7 +70,7 @@ def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | Non
     lay = LayWords(
         _labelled(scene, contents),
         files=[path for record in records for path in files_of(record)],
-        places=contents.areas["name"].dropna(),
+        places=contents.areas["name"].dropna().tolist(),
     )
     settings = headline and Settings(headline.record, lay)
     in_time, surveyed = timeline_of(studies), _last(studies, guesses.SURVEY_KIND)

@@ -84,7 +84,7 @@ def _loss(worst: ShownSet) -> str:
 def _by_stage(scene: Scene, worst: ShownSet) -> list[str]:
     """How the headline's figure comes from those on the map."""
     first, *later = worst.contingency.service_by_stage
-    if scene.settled or not later:
+    if scene.settled or not later or percent(first) == percent(later[-1]):
         return []
     return [
         f"The loss spreads in stages: {percent(first)} of service is left at the first, and {percent(later[-1])} at "

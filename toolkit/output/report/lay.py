@@ -44,6 +44,7 @@ _REWORDED = {
 _SNAKE_CASE = re.compile(r"(?<![\w/:])[a-z]+(?:_[a-z]+)+(?![\w/:])")
 _HEADINGS = {"k": "Size", "In worst set at k": "In the worst set of", "Of service": "Service lost"}
 _UNITLESS = ["Loss", "Worst loss"]  # beside "Of service", which says the same in the one measure
+_ODD = re.compile(rf"`|--\w|\w[=(]|\[|{_ENDING}\b", re.IGNORECASE)  # in a name that could be taken for jargon
 _HELD = re.compile("\0(\\d+)\0")  # stands for users' text while the rest is reworded
 
 
@@ -75,10 +76,12 @@ def is_file(text: object) -> bool:
 class LayWords:
     """`assets` has the columns key, name, class and label. `files` are paths that texts may name, spaces and all."""
 
-    def __init__(self, assets: pd.DataFrame, files: Iterable[str] = (), places: Iterable[str] = ()) -> None:
+    def __init__(self, assets: pd.DataFrame, files: Iterable[str] = (), places: Sequence[str] = ()) -> None:
         self._assets = assets.drop_duplicates("key").set_index("key", drop=False)
         self._files = sorted({each for path in files for each in (path, file_name(path)) if each}, key=len)[::-1]
-        self._odd_places = [name for name in places if any(each.search(name) for each in (_JARGON, _FILE, _SNAKE_CASE))]
+        names = {*places, *(name for name in self._assets["name"].tolist() if isinstance(name, str))}
+        self._odd_names = sorted(filter(_ODD.search, names), key=len, reverse=True)
+        self._odd_names += filter(_SNAKE_CASE.search, places)
 
     def label(self, key: str) -> str:
         """A group's key ends in its centre's source and id."""
@@ -204,7 +207,7 @@ class LayWords:
                 pieces += [text[done:start], hold(self.label(key))]
                 done = end
         text = "".join([*pieces, text[done:]])
-        for name in self._odd_places:
+        for name in self._odd_names:
             text = text.replace(name, hold(name)) if name in text else text
         return text
 

@@ -49,7 +49,7 @@ def _of_set(scene: Scene, case: Case, shown: ShownSet) -> list[Reason]:
         keys = scene.assets["key"].iloc[rows].tolist()
         sentences = [*_own_part(scene, case, rows), *_gateway(scene, case, rows, failed)]
         sentences += _shortages(scene, causes, rows, is_alone=len(shown.failures) == 1) if causes else []
-        sentences += _reliance(scene, case, rows)
+        sentences += _reliance(scene, case, rows, failed)
         sentences = sentences or ["Nothing relies on it: it matters for its own service."]
         sentences.append(_alone(scene, failure.loss or 0, is_estimate=keys[0] in scene.analysis.estimated))
         found.append(Reason(failure.label, keys, sentences))
@@ -78,11 +78,10 @@ def _own_part(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
         yield f"It brings {service_name(rule.supplies)} to {counted(people, 'person', 'people')} directly."
 
 
-def _reliance(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
+def _reliance(scene: Scene, case: Case, rows: Indices, failed: Indices) -> Iterator[str]:
     """Of an extract's outside assets only some are here, so they are told of only if none inside relies on these."""
     system, dependant = case.system, edges_of(case.network).dependant
-    is_ours = np.isin(system.supplier, rows)
-    relied_on = is_ours & ~np.isin(dependant, rows) & (system.share > 0)
+    relied_on = np.isin(system.supplier, rows) & ~np.isin(dependant, rows) & (system.share > 0)
     is_inside = scene.assets["inside"].to_numpy()[dependant]
     where = " in the region" if scene.analysis.region else ""
     if (relied_on & is_inside).any():
@@ -92,19 +91,28 @@ def _reliance(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
     for code in np.unique(system.service[relied_on]):
         own = relied_on & (system.service == code)
         users = np.unique(dependant[own])
-        sole = np.setdiff1d(users, dependant[(system.service == code) & ~is_ours & (system.share > 0)])
+        supplies = (system.service == code) & (system.share > 0)
+        sole, left_without = (
+            np.setdiff1d(users, dependant[supplies & ~np.isin(system.supplier, lost)]) for lost in (rows, failed)
+        )
+        given, needed = (np.bincount(dependant[edges], system.share[edges])[users] for edges in (own, supplies))
         service = service_name(list(scene.rules.services)[code])
-        relies = f"{_by_class(scene, users)}{where} {'relies' if len(users) == 1 else 'rely'} on it for {service}"
-        yield f"{relies}. {_with_no_other(scene, users, sole)}" if len(sole) else f"{relies}, but not on it alone."
+        if len(sole) < len(users):
+            part = percent(float((given / needed).mean()), rough=True)
+            service = f"{part} of {'its' if len(users) == 1 else 'their'} {service}{', on average' * (len(users) > 1)}"
+        yield f"{_by_class(scene, users)}{where} {'relies' if len(users) == 1 else 'rely'} on it for {service}."
+        if len(sole) or len(left_without):
+            yield _with_no_other(scene, users, sole if len(sole) else left_without, is_alone=bool(len(sole)))
         if lasting := len(np.unique(dependant[own & (system.backup >= system.stages)])):
             yield f"Backup carries {_some(lasting, len(users)).lower()} through."
 
 
-def _with_no_other(scene: Scene, users: Indices, sole: Indices) -> str:
+def _with_no_other(scene: Scene, users: Indices, sole: Indices, *, is_alone: bool) -> str:
     weightiest = scene.assets["label"].iat[sole[scene.assets["weight"].to_numpy()[sole].argmax()]]
+    lack = "no other supplier" if is_alone else "no supplier left once the others fail too"
     if len(sole) == 1:
-        return f"{weightiest} has no other supplier."
-    return f"{_some(len(sole), len(users))} have no other supplier, such as {weightiest}."
+        return f"{weightiest} has {lack}."
+    return f"{_some(len(sole), len(users))} have {lack}, such as {weightiest}."
 
 
 def _some(count: int, of: int) -> str:

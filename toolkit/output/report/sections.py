@@ -96,6 +96,8 @@ def _measure(study: Study, record: Record) -> str:
     if record.kind in _OWN_MEASURES or "stages" not in given:
         return _OWN_MEASURES.get(record.kind, _OWN_MEASURES["timeline"])
     words = measure(given["stages"], bool(given.get("settled")))
-    if "basis" not in record.properties and (everything := study.result.get("full_service")):  # an older study
+    is_older = "basis" not in record.properties  # and so may give any loss as a plain number
+    has_numbers = is_older or any("Loss" in table.rows for table in study.summary.tables)
+    if has_numbers and (everything := study.result.get("full_service")):
         return f"{words} Where a loss is a plain number, losing everything would be {everything:,.0f}."
     return words

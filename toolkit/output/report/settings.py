@@ -187,7 +187,7 @@ class Settings:
             times = [f"{_in_short(time)} for {self._named(who)}" for who, time in given["durations"].items()]
             yield Setting("Repairs take", f"{self._listed(times)}.")
         if crews := given.get("crews"):
-            yield Setting("Crews", f"{_entries(crews)}.")
+            yield Setting("Crews", f"{capitalised(_entries(crews))}.")
         for keyword, name in _FILES.items():
             if isinstance(given.get(keyword), str):
                 storm = f", for {given['storm_name']}" if keyword == "storm" and given.get("storm_name") else ""
