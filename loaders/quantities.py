@@ -295,6 +295,9 @@ def in_one_unit(sheet: Sheet, header: str, measure: Measure, unit: str, decimal:
     )
     bare = replace(sheet, columns=sheet.columns | {header: figures}, separator=sheet.separator or "")
     values = times(read_numbers(bare, header, decimal), scales)
+    if len(scaled := np.flatnonzero((scales != 1) & np.isfinite(values))):
+        first = scaled[0]
+        sheet.notices.append(f"{quoted(cells[first])} in column {quoted(header)} is read as {values[first]:,.15g}.")
     if not units.any():
         return values
     unit = heading.unit or unit or pd.Series(units[units != ""]).mode().iloc[0]

@@ -9,6 +9,7 @@ from resilience_graph.loaders import geometry, headers, identity
 from resilience_graph.loaders.assets import AMOUNTS, amount_columns
 from resilience_graph.loaders.class_words import class_of_link
 from resilience_graph.loaders.dependencies import end_column, end_columns
+from resilience_graph.loaders.quantities import LENGTH, wording
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.text import fold, quoted, sample, words
 from resilience_graph.loaders.weights import amount_column
@@ -108,7 +109,7 @@ def _name_column(sheet: Sheet) -> str | None:
 
 
 def length_unit(header: str) -> str | None:
-    return next((unit for unit in KM_PER_UNIT if unit in words(header)), None)
+    return wording(header, LENGTH).unit or None
 
 
 def _length_column(sheet: Sheet) -> str | None:

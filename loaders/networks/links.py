@@ -16,6 +16,7 @@ from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.networks import measures
 from resilience_graph.loaders.networks.columns import ENDS, KM_PER_UNIT, ROLES, guess_columns, is_line, length_unit
 from resilience_graph.loaders.networks.ratings import guessed_ratings
+from resilience_graph.loaders.numbers import is_missing
 from resilience_graph.loaders.positions import read_positions
 from resilience_graph.loaders.rows import account, merge_repeats, refuse_if_unusable, without_excluded
 from resilience_graph.loaders.sheet import Sheet
@@ -96,7 +97,7 @@ def link_rows(
     ends = {end: _read_link_end(sheet, columns, end, is_link, options) for end in ENDS if end in columns}
     shapes, crs = _read_shapes(sheet, columns, is_link, options)
     capacities, voltages, guessed = _read_capacities(
-        sheet, columns, np.isin(kinds.names, classes.in_megawatts), options
+        sheet, columns, is_link, np.isin(kinds.names, classes.in_megawatts), options
     )
 
     sources = assets.read_sources(sheet, columns.get("source"), source)
@@ -210,7 +211,7 @@ def _node_positions(sheet: Sheet, is_link: np.ndarray, options: Mapping[str, Any
 
 
 def _read_capacities(
-    sheet: Sheet, columns: dict[str, str], in_megawatts: np.ndarray, options: Mapping[str, Any]
+    sheet: Sheet, columns: dict[str, str], is_link: np.ndarray, in_megawatts: np.ndarray, options: Mapping[str, Any]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the capacities, the voltages that gave them, and the words for what is a guess."""
     nothing = repeated("", len(sheet))
@@ -222,13 +223,17 @@ def _read_capacities(
         return ratings, voltages, np.where(np.isnan(ratings), guessed, "capacity")
     for role in ("voltage", "circuits"):
         columns.pop(role, None)
+    is_blank = np.zeros(len(sheet), dtype=bool)
     if header := columns.get("capacity"):
+        is_blank = per_value(sheet.columns[header], is_missing, bool)
         sheet.columns[header] = per_value(
             sheet.columns[header], lambda cell: "" if cell.lower() in _UNLIMITED else cell
         )
     capacities = read_amounts(sheet, header, "capacity", options.get("decimal"))
     if len(closed := np.flatnonzero((capacities == 0) & sheet.usable())):
         sheet.notices.append(f"A capacity of 0 carries nothing: {sheet.where(closed)}. For no limit, leave it empty.")
+    if len(blank := np.flatnonzero(is_blank & is_link & sheet.usable())) and not np.isnan(capacities[is_link]).all():
+        sheet.notices.append(f"No capacity on {sheet.where(blank)}, so there is no limit there.")
     return capacities, nothing, guessed
 
 

@@ -1,16 +1,12 @@
 import numpy as np
-import pandas as pd
 import pytest
 
-from resilience_graph import Network
 from resilience_graph.errors import ResilienceError
 from resilience_graph.inputs.curves import read_curves, wind_unit
 from resilience_graph.model.curve_sets import SHIPPED
 from resilience_graph.model.curves import DamageState
-from resilience_graph.model.fragility import ILLUSTRATIVE, Lognormal, Steps, Weibull
+from resilience_graph.model.fragility import Lognormal, Steps, Weibull
 from resilience_graph.model.storm import gust_ms
-from resilience_graph.studies.hazard.exposure import expose
-from tests.support.footprints import write_footprint
 
 LIBRARY = """\
 ID,Demand-Type,Demand-Unit,LS1-Family,LS1-Theta_0,LS1-Theta_1,LS2-Family,LS2-Theta_0,LS2-Theta_1,LS3-Family,LS3-Theta_0,LS3-Theta_1
@@ -141,19 +137,3 @@ def test_published_tables_load_as_they_are_and_agree_with_the_shipped_sets(share
 def test_units_of_wind(unit, for_100_kt):
     assert 100 * wind_unit(unit)[0] == pytest.approx(for_100_kt, abs=0.01)
     assert wind_unit("m") is None
-
-
-def test_a_footprints_heading_chooses_its_curves_and_refuses_others(tmp_path):
-    network = Network(pd.DataFrame({"id": ["a"], "class": "substation", "latitude": 40, "longitude": -88}))
-    footprint = write_footprint(tmp_path, [(-89, 39, -87, 41, 0.35)], column="pga_g")
-    cited = expose(network, footprint=footprint)
-    assert cited.chances[:, 0] == pytest.approx([0.5, 0.0416], abs=1e-4)
-    assert expose(network, footprint=footprint, illustrative=True).curves.curves == ILLUSTRATIVE["pga_g"].curves
-    for unit, is_said in [("m/s", True), ("g", False)]:
-        own = pd.DataFrame({"class": ["substation"], "median": 1, "beta": 1, "unit": unit})
-        assert (
-            any("Nothing is converted" in n for n in expose(network, footprint=footprint, fragility=own).notes)
-            == is_said
-        )
-    with pytest.raises(ResilienceError, match="gives pga_g, but the curves are for wind_kt"):
-        expose(network, footprint=footprint, fragility="hurricane")

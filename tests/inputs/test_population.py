@@ -70,7 +70,7 @@ def test_what_cannot_be_spread_is_refused(assets, villages):
         with_population(assets.assign(latitude=50), RULES, villages, {})
     with pytest.raises(ResilienceError, match="No asset that serves people has a position"):
         with_population(assets.assign(latitude=float("nan")), RULES, villages, {})
-    with pytest.raises(ResilienceError, match=r'column = "…" under \[population\]'):
+    with pytest.raises(ResilienceError, match="Name it with `column` in the study"):
         with_population(assets, RULES, villages, {"column": "heads"})
     both = Rules.from_dict({"base": "lifelines", "classes": {"water_node": {"needs": ["piped_water", "generation"]}}})
     with pytest.raises(ResilienceError, match="an asset has one demand"):

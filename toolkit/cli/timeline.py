@@ -10,6 +10,7 @@ from resilience_graph.case.options import HOURS
 from resilience_graph.cli.common import DataFlags, Seed, Write
 from resilience_graph.cli.flags import panel, subcommand
 from resilience_graph.cli.values import pairs
+from resilience_graph.inputs.footprint_options import FOOTPRINT
 from resilience_graph.inputs.table_options import TABLES, amended
 from resilience_graph.studies.batch import BATCH
 
@@ -18,7 +19,7 @@ _named, _hazard, _time, _people = map(panel, ("Named failures", "A hazard", "Tim
 _WHO = "CLASS|ASSET"
 
 
-@subcommand(app, HOURS, TABLES, BATCH)
+@subcommand(app, HOURS, FOOTPRINT, TABLES, BATCH)
 def timeline(
     data: DataFlags,
     names: Annotated[
@@ -37,15 +38,14 @@ def timeline(
         list[str] | None,
         typer.Option(metavar="N|SECTOR=N", help="Repairs at once in each sector, or in that one. Repeatable."),
     ] = None,
-    hazard: Annotated[Path | None, _hazard(metavar="FILE", help="A footprint: polygons, or a GeoTIFF.")] = None,
+    hazard: Annotated[
+        Path | None, _hazard(metavar="FILE", help="A footprint: polygons, a raster, a grid of points or a ShakeMap.")
+    ] = None,
     storm: Annotated[
         Path | None, _hazard(metavar="TRACK", help="A storm's track: HURDAT2, IBTrACS or a table of fixes.")
     ] = None,
     storm_name: Annotated[str | None, _hazard(metavar="NAME", help="Which storm, if the file has several.")] = None,
     fragility: Annotated[str | None, _hazard(metavar="FILE", help="Curves by class, or a shipped set's name.")] = None,
-    intensity: Annotated[str | None, _hazard(metavar="COLUMN|BAND", help="Where the footprint's intensity is.")] = None,
-    crs: Annotated[str | None, _hazard(metavar="EPSG:N", help="Its coordinate system, if it states none.")] = None,
-    layer: Annotated[str | None, _hazard(metavar="L", help="Its layer, if it has several.")] = None,
     protect: Annotated[list[str] | None, _hazard(metavar=_WHO, help="These take no damage. Repeatable.")] = None,
     samples: Annotated[int | None, _hazard(metavar="N", help="How often to draw the damage. Default: 100.")] = None,
     seed: Seed = 0,
@@ -85,7 +85,7 @@ def timeline(
         raise typer.BadParameter("either name the failed assets, or give a table of them with --failed.")
     options["durations"] = amended(durations, pairs(duration, "--duration", "CLASS=30h or ASSET=4d", str))
     options |= {"crews": crew_flags(crews), "hazard": hazard, "storm": storm, "storm_name": storm_name}
-    options |= {"fragility": fragility, "intensity": intensity, "crs": crs, "layer": layer, "protected": protect}
+    options |= {"fragility": fragility, "protected": protect}
     options |= {"samples": samples, "seed": seed, "at": at, "start": start, "days": days, "areas": areas}
     options |= {"population": population, "population_column": population_column, "population_crs": population_crs}
     options |= {

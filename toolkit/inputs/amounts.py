@@ -150,7 +150,8 @@ def _rows(path: Path, options: TableOptions) -> tuple[pd.DataFrame, list[str], d
         )
     if table.empty:
         raise ResilienceError(f"{path} has no rows. Add one for each asset or class.")
-    who = table[columns[0]].fillna(table[columns[-1]])
+    cells = table.assign(**{kind: tables.class_names(table[kind])}) if kind else table
+    who = cells[columns[0]].fillna(cells[columns[-1]])
     if who.isna().any():
         raise ResilienceError(f"{_places(table, path)[int(who.isna().argmax())]}: give an asset or a class.")
     needs_class = asset is None or table[asset].isna().any()

@@ -15,6 +15,7 @@ from resilience_graph.inputs.tables import find_column
 from resilience_graph.loaders.quantities import LENGTH, PART, TIME, Measure, wording
 from resilience_graph.loaders.text import fold, words
 from resilience_graph.model.curves import STATES
+from resilience_graph.model.units import unit_of
 
 _SPREAD = Measure("0.5", is_small=True)
 _NUMBERS: dict[str, tuple[Measure, *tuple[str, ...]]] = {
@@ -34,20 +35,11 @@ _TEXTS = {
     "table": ("table",),
     "demand": ("demand_type",),
 }
-_UNITS = {  # by spelling
-    spelling: unit
-    for unit, spellings in {
-        "g": "", "%g": "pctg|pct g|% g|percent g", "m": "metres|meters", "cm": "", "mm": "", "ft": "feet|foot",
-        "in": "inches", "m/s": "ms|m s|mps", "cm/s": "cms|cm s", "m/s2": "ms2", "kt": "kts|kn|knots", "mph": "",
-        "km/h": "kmh|km h|kph",
-    }.items()
-    for spelling in (unit, *filter(None, spellings.split("|")))
-}  # fmt: skip
 _TELLING = re.compile(r"^(median|intensity|threshold|probab|repair|restor|span|failsat|depth|wind|pga)")
 _USUAL_NAMES = "Those that count have names such as median, beta, intensity, probability, repair_days and span_km."
 _SYNONYMS = {"minor": "slight", "severe": "extensive", "major": "extensive", "collapse": "complete"}
 _STATE_WORDS = (*STATES, *_SYNONYMS)
-HEADINGS = ("median", "beta", "probability", *_STEPS, "state", "damage_state", "curve", "table")
+HEADINGS = ("class", "asset", "id", "median", "beta", "probability", *_STEPS, "state", "damage_state", "curve", "table")
 
 
 def state_name(text: str) -> str:
@@ -72,7 +64,7 @@ def curve_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
 def _laid_out(columns: "_Columns") -> pd.DataFrame:
     table = columns.table
     is_simcenter = find_column(table, "LS1-Theta_0")
-    kind = columns.texts("class", "class", "asset_class")
+    kind = tables.class_names(columns.texts("class", "class", "asset_class"))
     who = kind if is_simcenter else columns.texts("asset", "asset", "key", "id").fillna(kind)
     rows = pd.DataFrame({"who": who, "line": table["line"], "family": None}, index=table.index)
     for name, headings in _TEXTS.items():
@@ -156,7 +148,7 @@ class _Columns:
             refuse(rows[given & (found.units == "")], f"its {column} has no unit. Give one, or call it {example}.")
             refuse(
                 rows[given & values.notna()],
-                f"give its {role} in one column, not in both {self.used[role]} and {column}.",
+                f"give its {role} in one column, not both {self.used[role]} and {column}.",
             )
             sizes = np.array([measure.sizes[each or unit] for each in found.units])
             values = values.where(~given, found.values * (sizes / measure.sizes[unit]))
@@ -181,26 +173,31 @@ class _Columns:
         if column != usual:
             heading_unit = _unit_in(re.sub(r"^[^(\[]*(?=[(\[])|^.*_", "", column))
         parts = self.table[column].str.extract(r"^(.*\d)\s*([^\W\d_][\w/ ]*|% ?g)$")
-        own = parts[1].map(_unit_in, na_action="ignore").replace("", np.nan)
-        bare = self.table.assign(**{column: parts[0].where(own.notna(), self.table[column])})
+        own = parts[1].fillna("").map(_unit_in).astype("str")
+        bare = self.table.assign(**{column: parts[0].where(own != "", self.table[column])})
         values = tables.numbers(bare, column, self.path)
-        stated = own.fillna(heading_unit or np.nan).where(values.notna())
-        agrees = [
-            pd.isna(a) or pd.isna(b) or fold(_unit_in(a) or a).startswith(fold(b))
-            for a, b in zip(units, stated, strict=True)
+        stated = own.mask(own == "", heading_unit)
+        stated = stated.where(values.notna() & (stated != ""))
+        clashes = self.table.assign(file=str(self.path))[
+            [not _is_same(*pair) for pair in zip(units, stated, strict=True)]
         ]
-        clashes = self.table.assign(file=str(self.path))[~np.array(agrees, dtype=bool)]
         refuse(clashes, f"its unit is not that of its {column}. Correct one.")
-        return values, units.astype(object).where(units.notna(), stated)
+        return values, units.fillna(stated)
 
 
 def _unit_in(text: str) -> str:
     """The unit of an intensity that these words are, or nothing. Whatever stands in brackets is one."""
-    plain = text.strip("()[] ").replace("_", " ")
-    first, _, rest = plain.lower().partition(" ")
-    if first in _UNITS and rest in ("", "gust", "gusts", "sustained"):
-        return f"{_UNITS[first]} {rest}".strip()
-    return _UNITS.get(plain.lower()) or (plain if text.strip()[:1] in ("(", "[") else "")
+    if unit := unit_of(text):
+        return str(unit) if unit.log else f"{unit.name}{' gust' * bool(unit.gust)}{' sustained' * (unit.gust is False)}"
+    return text.strip("()[] ") if text.strip().startswith(("(", "[")) else ""
+
+
+def _is_same(first: object, second: object) -> bool:
+    """Whether two statements of a row's unit agree, as they do if one is missing."""
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return True
+    one, other = unit_of(first), unit_of(second)
+    return one.name == other.name if one and other else fold(first) == fold(second)
 
 
 def refuse(wrong: pd.DataFrame, complaint: str) -> None:

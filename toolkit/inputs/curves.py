@@ -15,6 +15,7 @@ from resilience_graph.model.curve_sets import SHIPPED, USUAL_CURVES, state_facto
 from resilience_graph.model.curves import STATES, Curves, DamageState
 from resilience_graph.model.fragility import Curve, Lognormal, Steps, Weibull
 from resilience_graph.model.storm import GUST_FACTOR, KM_PER_NAUTICAL_MILE, MS_PER_KT
+from resilience_graph.model.units import unit_of
 from resilience_graph.words import listed, suggest
 
 _FORMS = "Give a median and a beta for a lognormal curve, or an intensity and a probability for each step."
@@ -82,9 +83,10 @@ def _curves(table: pd.DataFrame, path: Path, options: TableOptions) -> Curves:
         notes.append(
             f"With no intensity given, the probability for {listed(anywhere)} holds wherever the hazard reaches."
         )
+    rows["unit"] = rows["unit"].map(_one_spelling(rows["unit"].dropna()))
     units, demands = (list(rows[name].dropna().unique()) for name in ("unit", "demand"))
     if len(mixed := max(units, demands, key=len)) > 1:
-        raise ResilienceError(f"{path} mixes the units {listed(mixed)}. Give every curve in the footprint's unit.")
+        raise ResilienceError(f"{path} mixes the units {listed(mixed)}. Give every curve in one.")
     answer = rows["partial"].fillna("no").map(fold)
     refuse(rows[~answer.isin(_YES + _NO)], "give yes or no under partial, or leave it empty.")
     whole, partial = (rows[kept].groupby("who", sort=False) for kept in (answer.isin(_NO), answer.isin(_YES)))
@@ -104,6 +106,12 @@ def _curves(table: pd.DataFrame, path: Path, options: TableOptions) -> Curves:
         notes=tuple(notes),
         by_class=is_library,
     )
+
+
+def _one_spelling(units: pd.Series) -> dict[str, str]:
+    """So that ft and feet are not two units."""
+    first: dict[object, str] = {}
+    return {text: first.setdefault(unit_of(text) or text, text) for text in units}
 
 
 def _usual_choices(library: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:

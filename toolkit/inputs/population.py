@@ -69,7 +69,7 @@ def read_population(
 
     with _in_own_terms(prefix):
         if not is_raster(Path(path), layer):
-            return _from_shapes(Path(path), options, column, crs, layer, option(f"{prefix}column"))
+            return _from_shapes(Path(path), options, column, crs, layer, prefix)
         cells = _from_raster(Path(path), column, crs, layer, prefix)
     points = shapely.points(cells["longitude"], cells["latitude"])
     return pd.DataFrame({"name": None, "people": cells["value"].to_numpy(), "geometry": points})
@@ -82,9 +82,9 @@ def _in_own_terms(prefix: str) -> Iterator[None]:
         yield
     except ResilienceError as error:
         text = str(error)
-        for keyword, own in (("crs", "crs"), ("layer", "layer"), ("sheet", "layer")):
-            text = re.sub(rf"(?<=--){keyword}\b", prefix.replace("_", "-") + own, text)
-            text = re.sub(rf"(?<=`){keyword}\b|(?<= ){keyword}(?= ?=)", prefix + own, text)
+        for keyword in ("crs", "layer"):
+            text = re.sub(rf"(?<=--){keyword}\b", prefix.replace("_", "-") + keyword, text)
+            text = re.sub(rf"(?<=`){keyword}\b|(?<= ){keyword}(?= ?=)", prefix + keyword, text)
         sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
         kept = [each for each in sentences if not _INVENTORY_ADVICE.search(each)]
         remedy = ["Give it columns called latitude and longitude, in signed decimal degrees."] * (kept != sentences)
@@ -92,9 +92,10 @@ def _in_own_terms(prefix: str) -> Iterator[None]:
 
 
 def _from_shapes(
-    path: Path, options: TableOptions, column: str | None, crs: str | None, layer: str | None, how_to_name: str
+    path: Path, options: TableOptions, column: str | None, crs: str | None, layer: str | None, prefix: str
 ) -> pd.DataFrame:
-    whole = tables.open_table(path, options, layer=layer, named=(*_PEOPLE, *_PLACE, *filter(None, [column])))
+    how_to_name, named = option(f"{prefix}column"), (*_PEOPLE, *_PLACE, *filter(None, [column]))
+    whole = tables.open_table(path, options, layer=layer, named=named, keyword="layer")
     with about(path):
         sheet, positions = _with_shapes(whole, crs, options.decimal)
     log_notices(path, sheet.notices)

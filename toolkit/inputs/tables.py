@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, about, log, log_notices
+from resilience_graph.inputs.table_layout import tidied
 from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.files import read_sheet
 from resilience_graph.loaders.quantities import NUMBER, Measure, Quantities, read_quantities, wording
 from resilience_graph.loaders.sheet import Sheet, distinct_headers, text_column
 from resilience_graph.loaders.text import did_you_mean, fold, listing, quoted, without_placeholders
+from resilience_graph.model.rules import Rules
 from resilience_graph.words import counted, option
 
 _IN_SEVERAL_TABLES = ("asset", "class", "duration", "latitude", "longitude")  # roles that one call may read twice
@@ -21,9 +23,17 @@ _SNIFFED_BYTES = 1 << 20
 
 
 def open_table(
-    path: str | Path, options: TableOptions = AS_WRITTEN, *, layer: str | None = None, named: Iterable[str] = ()
+    path: str | Path,
+    options: TableOptions = AS_WRITTEN,
+    *,
+    layer: str | None = None,
+    named: Iterable[str] = (),
+    keyword: str = "sheet",
 ) -> Sheet:
-    """The file's rows. `named` headings help to find the header; a `layer` is this file's own, and must be in it."""
+    """The file's rows. `named` headings help to find the header; a `layer` is this file's own, and must be in it.
+
+    `keyword` is the option that messages advise for choosing a sheet.
+    """
     encoding = None if options.encoding is None or _is_unicode(Path(path)) else options.encoding
     names = [*named, *options.columns.values()]
 
@@ -31,7 +41,12 @@ def open_table(
         return read_sheet(Path(path), layer=wanted, encoding=encoding, named=names)
 
     with about(path):
-        return read(layer) if layer else _chosen_sheet(read, options.sheet)
+        try:
+            return tidied(read(layer) if layer else _chosen_sheet(read, options.sheet), names)
+        except LoadError as error:
+            if layer or option("layer") not in str(error):
+                raise
+            raise LoadError(str(error).replace(option("layer"), option(keyword))) from None
 
 
 def _is_unicode(path: Path) -> bool:
@@ -44,7 +59,7 @@ def _is_unicode(path: Path) -> bool:
         return False
 
 
-def _chosen_sheet(read: Callable[[str | None], Sheet], wanted: Iterable[str]) -> Sheet:
+def _chosen_sheet(read: Callable[[str | None], Sheet], wanted: Collection[str]) -> Sheet:
     """The first of the wanted sheets that the file has, or else its only one."""
     for name in wanted:
         try:
@@ -52,12 +67,10 @@ def _chosen_sheet(read: Callable[[str | None], Sheet], wanted: Iterable[str]) ->
         except LoadError as error:
             if option("layer") not in str(error):
                 raise
-    try:
-        return read(None)
-    except LoadError as error:
-        if option("layer") not in str(error):
-            raise
-        raise LoadError(str(error).replace(option("layer"), option("sheet"))) from None
+    sheet = read(None)
+    if wanted:
+        sheet.notices.append(f"It has no sheet {listing(map(quoted, wanted))}, so its only table is read.")
+    return sheet
 
 
 def text_frame(sheet: Sheet, own_column: str, options: TableOptions = AS_WRITTEN) -> pd.DataFrame:
@@ -147,6 +160,13 @@ def only_column(path: str | Path, role: str, found: list[str], remedy: str | Non
     others = listing(quoted(name) for name in found if name not in exact)
     log.warning("%s: the %s is taken from %s, and not from %s.", Path(path).name, role, quoted(exact[0]), others)
     return exact[0]
+
+
+def class_names(cells: pd.Series) -> pd.Series:
+    """`Cell Tower` is cell_tower. Any other word stays as it is, to be judged by the rules in use."""
+    odd = [cell for cell in cells.dropna().unique() if not re.fullmatch(r"[a-z0-9_]+", cell)]
+    shipped = {fold(name): name for name in Rules.load("lifelines").classes} if odd else {}
+    return cells.replace({cell: shipped[fold(cell)] for cell in odd if fold(cell) in shipped})
 
 
 def sheet_of(table: pd.DataFrame, column: str) -> Sheet:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.tables import find_column
 
 _PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ T_/]?(\d\d):?(\d\d)?(Z| ?UTC)?)?")  # 2017092012, as forecasters write
@@ -47,6 +47,7 @@ def read_times(cells: pd.Series, table: pd.DataFrame, path: str | Path) -> tuple
 
     if cells.isna().any():
         raise ResilienceError(f"{where(None)}: its {cells.name} is empty. Fill it in, or delete the row.")
+    cells = _without_serials(cells, path)
     written = cells.unique().tolist()
     numeric = [found for cell in written if (found := _YEAR_LAST.fullmatch(cell))]
     day_first = any(int(found[1]) > 12 or found[2] == "." for found in numeric)
@@ -62,6 +63,20 @@ def read_times(cells: pd.Series, table: pd.DataFrame, path: str | Path) -> tuple
             raise ResilienceError(f"{where(cell)}: {cell!r} is not a date and time. Write it as {_EXAMPLE}.")
     timed = {cell: bool(_CLOCK.search(text)) for cell, text in plain.items()}
     return pd.to_datetime(cells.map(moments), utc=True).dt.as_unit("s"), cells.map(timed).astype(bool)
+
+
+def _without_serials(cells: pd.Series, path: str | Path) -> pd.Series:
+    """A spreadsheet's dates, where they have lost their format, are counts of days."""
+    if not cells.str.fullmatch(r"[2-6]\d{4}([.,]\d+)?").all():
+        return cells
+    days = cells.str.replace(",", ".").astype(float)
+    moments = (pd.Timestamp("1899-12-30") + pd.to_timedelta(days, unit="D")).dt.round("min")
+    dates = moments.dt.strftime("%Y-%m-%d %H:%M" if (days % 1).any() else "%Y-%m-%d")
+    log.warning(
+        "%s: its %s is read as a spreadsheet's count of days, so that %s is %s.",
+        *(Path(path).name, cells.name, cells.iloc[0], dates.iloc[0]),
+    )
+    return dates
 
 
 def _year_first(cell: str, day_first: bool) -> str:

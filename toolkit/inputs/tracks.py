@@ -8,10 +8,11 @@ import pandas as pd
 
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
-from resilience_graph.inputs.tables import find_column, numbers, say_columns
+from resilience_graph.inputs.tables import find_column, numbers, quantities, say_columns
 from resilience_graph.inputs.times import read_times, time_cells, time_columns
 from resilience_graph.inputs.track_files import FORMS, storm_rows
 from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, read_angles
+from resilience_graph.loaders.quantities import Measure
 from resilience_graph.loaders.text import fold
 from resilience_graph.model import sphere
 from resilience_graph.model.storm import (
@@ -40,6 +41,7 @@ _KM_IN = {
     **dict.fromkeys(["mi", "miles"], _KM_PER_MILE),
     "km": 1.0,
 }
+_RADIUS_CELLS = Measure("30 or 30 km", {unit: unit for unit in _KM_IN}, in_heading=False)
 # These match headings without their case and punctuation.
 _MINUTES = r"(?:(\d\d?)min(?:ute)?s?)?"
 _WIND = re.compile(
@@ -192,7 +194,7 @@ def _radii(table: pd.DataFrame, path: Path, in_knots: bool, notes: list[str], us
     radii = pd.DataFrame(np.nan, index=table.index, columns=["rmw_km", *RADII])
     found = {str(column): parts for column in table if (parts := _RADIUS.fullmatch(fold(str(column))))}
     used |= {column: column for column in found}
-    if bare := [column for column, parts in found.items() if not parts[5]]:
+    if bare := [column for column, parts in found.items() if not parts[5] and table[column].str.contains(r"\d$").any()]:
         if not in_knots:
             raise ResilienceError(f"{path} does not give the unit of {bare[0]}. End its name with _km, _nm or _mi.")
         notes.append(f"{listed(bare, 3)}: taken as nautical miles, since the wind is in knots.")
@@ -201,7 +203,8 @@ def _radii(table: pd.DataFrame, path: Path, in_knots: bool, notes: list[str], us
         notes.append(f"{listed(unread, 3)}: not used. Radii have names such as r34_ne_km, r64_nm and rmw_km.")
     for column, parts in sorted(found.items(), key=lambda each: bool(each[1][2] or each[1][4])):
         start = "rmw" if parts[1] else f"r{parts[3]}_{parts[2] or parts[4] or ''}"
-        km = numbers(table, column, path) * _KM_IN[parts[5] or "nm"]
+        given = quantities(table, column, path, _RADIUS_CELLS)
+        km = pd.Series(given.values * [_KM_IN[unit or parts[5] or "nm"] for unit in given.units], table.index)
         for name in radii.columns[radii.columns.str.startswith(start)]:
             most = _MOST_RADIUS_KM[name]
             _refuse(table[(km < 0) | (km > most)], path, f"its {column} is not from 0 to {most:,} km. Check its unit.")

@@ -17,11 +17,12 @@ from resilience_graph.inputs.amounts import read_outage
 from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.model import checks, matching, rows_named
 from resilience_graph.model.storm import Track, nearest_approach, passage_cautions, peak_wind_kt
+from resilience_graph.studies.hazard.exposure import expose
 from resilience_graph.studies.timeline.crews import ORDER, Stated
-from resilience_graph.studies.timeline.damage import Harm, exposure_to, named_damage
+from resilience_graph.studies.timeline.damage import Harm, harm_of, named_damage
 from resilience_graph.studies.timeline.times import in_time, is_bare, length
 from resilience_graph.studies.what_if.causes import refuse_infallible
-from resilience_graph.words import counted, either, labels, listed, option
+from resilience_graph.words import counted, either, labels, listed, option, spaced
 
 DAYS = 90  # for which a hazard is followed
 
@@ -47,17 +48,24 @@ class Cause:
     nearest: datetime | None = None  # when a storm is, by its track's own times
 
 
-def hazard_of(case: Case, track: Track | None, **options: Any) -> Cause:
+def hazard_of(case: Case, track: Track | None, crews: Stated, **options: Any) -> Cause:
     """A storm, or else the `footprint` among the options."""
-    harm = exposure_to(case, track=track, **options)
+    exposed = expose(case.network, track=track, **options)
+    harm, spared = harm_of(case, exposed, crews), _spared(case, options["protected"])
     if track is None:
-        return Cause(harm, options["footprint"].name, 24.0 * DAYS, harm.notes)
+        return Cause(harm, options["footprint"].name + spared, 24.0 * DAYS, harm.notes, exposed.cautions)
     places = [case.network.assets[name].to_numpy(dtype=float) for name in ("latitude", "longitude")]
     nearest = nearest_approach(track, places[0], places[1], case.system.weights)
     cautions = tuple(passage_cautions(track, places[0], places[1], peak_wind_kt(track, *places)))
     for caution in cautions:
         log.warning("%s", caution)
-    return Cause(harm, track.name, 24.0 * DAYS, (*cautions, *track.notes, *harm.notes), cautions, nearest)
+    return Cause(harm, track.name + spared, 24.0 * DAYS, (*cautions, *track.notes, *harm.notes), cautions, nearest)
+
+
+def _spared(case: Case, protected: Sequence[str]) -> str:
+    """Words to follow the hazard's name."""
+    names = [spaced(name) if name in case.network.rules.classes else name for name in protected]
+    return f" (with {listed(names)} protected)" if names else ""
 
 
 def checked_crews(crews: Any) -> Stated:

@@ -18,7 +18,7 @@ from resilience_graph.inputs import catchments as geography
 from resilience_graph.inputs.areas import read_areas
 from resilience_graph.model import Flags, Floats, Network, Region, sphere
 from resilience_graph.model.network import Lineage, around, assembled, lineage_of
-from resilience_graph.model.polygons import points_in
+from resilience_graph.model.polygons import centres, points_in
 from resilience_graph.words import option
 
 _FITTING_ROUNDS = 10
@@ -71,8 +71,8 @@ def areas_of(source: Source, path: str | Path | None) -> pd.DataFrame:
         keys = [node_key("area", *parts) for parts in zip(areas["source"], areas["id"], strict=True)]  # as if loaded
         areas = areas.assign(key=keys, name=areas["name"].fillna(areas["id"]))
     areas = areas[["key", "id", "name", "geometry"]].sort_values("key", ignore_index=True)
-    centres = shapely.centroid(areas["geometry"].to_numpy())
-    return areas.assign(latitude=shapely.get_y(centres), longitude=shapely.get_x(centres))
+    latitude, longitude = centres(areas["geometry"].to_numpy())
+    return areas.assign(latitude=latitude, longitude=longitude)
 
 
 def populated(

@@ -12,6 +12,7 @@ from resilience_graph.case import Case, Data, source_of
 from resilience_graph.case.hours import HourlyCase, prepare_hours
 from resilience_graph.case.options import HOURS, with_polytopes_read
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.inputs.footprint_options import FOOTPRINT, FootprintOptions
 from resilience_graph.inputs.population import read_population
 from resilience_graph.inputs.table_options import TABLES, TableOptions
 from resilience_graph.inputs.tracks import read_track
@@ -33,7 +34,7 @@ _CRITICAL = "health_care"
 _PERCENTILES = (5, 95)
 
 
-@public(HOURS, TABLES, BATCH)
+@public(HOURS, FOOTPRINT, TABLES, BATCH)
 def timeline(
     data: Data,
     failed: str | Sequence[str] | Path | None = None,
@@ -44,9 +45,6 @@ def timeline(
     storm: str | Path | None = None,
     storm_name: str | None = None,
     fragility: str | Path | pd.DataFrame | None = None,
-    intensity: str | None = None,
-    crs: str | None = None,
-    layer: str | None = None,
     protected: str | Sequence[str] | None = None,
     at: str | float | datetime | Sequence[str | float | datetime] | None = None,
     start: str | datetime | None = None,
@@ -76,13 +74,11 @@ def timeline(
     crews : int or mapping, optional
         How many repairs can go on at once in each sector, or that by sector. Named failures otherwise have a crew each.
     hazard : str or Path, optional
-        A footprint: polygons, or a GeoTIFF.
+        A footprint: polygons, a raster, a grid of points or a ShakeMap.
     storm, storm_name : str or Path, and str, optional
         A storm's track, and which storm if the file has several. Hour 0 is its nearest approach.
     fragility : str, Path or DataFrame, optional
         A table of curves, or the name of a shipped set.
-    intensity, crs, layer : str, optional
-        The footprint's column or band; its coordinate system, if it states none; its layer, if it has several.
     protected : str or sequence of str, optional
         Classes or assets that the hazard does not damage.
     at : str, float, datetime or a sequence of them, optional
@@ -111,7 +107,7 @@ def timeline(
     tables, options = TableOptions.among(options), with_polytopes_read(options)
     names, durations = causes.named_and_timed(failed, durations, tables)
     harming: dict[str, Any] = {"fragility": fragility, "protected": checks.words(protected or (), "protected")}
-    reading: dict[str, Any] = {"intensity": intensity, "crs": crs, "layer": layer}
+    reading = FootprintOptions.among(options).stated()
     homes: dict[str, Any] = {"population_column": population_column, "population_crs": population_crs}
     homes |= {"population_layer": population_layer}
     _require_one_cause(names, hazard, storm)
@@ -153,7 +149,9 @@ def timeline(
     if names:
         cause = causes.named_failures(case, names, durations, crews)
     else:
-        cause = causes.hazard_of(case, track, footprint=hazard and Path(hazard), crews=crews, **harming, **reading)
+        cause = causes.hazard_of(
+            case, track, crews, footprint=hazard and Path(hazard), tables=tables, **harming, **reading
+        )
     began = cause.nearest if is_dated else began
     asked = None if moments is None else times.hours_of(moments, began)
     recorded = record.hours_from(began) if record else np.empty(0)
