@@ -1,7 +1,14 @@
-// A list for each column crosses the wire several times faster than rows do. Only our dependencies have an origin.
-MATCH (asset:Asset:Resilience)-[needs]->(supplier)
-WHERE type(needs) STARTS WITH 'NEEDS_' AND needs.origin IN ['inferred', 'stated']
+// Our dependencies, and the relationships that someone may have meant as such.
+// A list for each column crosses the wire several times faster than rows do.
+MATCH (asset:Asset:Resilience)
+WITH asset, asset.key AS key
+WITH *, key CONTAINS ':' AS has_key WHERE has_key
+MATCH (asset)-[need]->(supplier)
+WHERE type(need) STARTS WITH 'NEEDS_' OR (NOT type(need) IN ['IN_AREA', 'IN_GROUP', 'JOINS']
+  AND (need.share IS NOT NULL OR type(need) =~ '(?i).*(need|depend|suppl|feed|fed_).*'))
 // Tested in the MATCH, or in a bare WITH, the far end's labels would let the planner start there, with a scan.
-WITH *, supplier:Asset:Resilience AS ours WHERE ours
-RETURN type(needs) AS type, needs.origin AS origin, collect(asset.key) AS asset, collect(supplier.key) AS supplier,
-       collect(coalesce(needs.share, NaN)) AS share, collect(coalesce(needs.distance_km, NaN)) AS distance_km
+WITH *, supplier:Asset:Resilience AND coalesce(supplier.key CONTAINS ':', false) AS ours
+WHERE ours OR type(need) STARTS WITH 'NEEDS_'
+RETURN type(need) AS type, need.origin AS origin, ours, collect(key) AS asset,
+  collect(coalesce(supplier.key, supplier.name, 'a node with no key')) AS supplier,
+  collect(coalesce(need.share, NaN)) AS share, collect(coalesce(need.distance_km, NaN)) AS distance_km

@@ -1,4 +1,4 @@
 UNWIND $rows AS key
 MATCH (asset:Asset:Resilience {key: key})
 USING INDEX SEEK asset:Resilience(key)
-RETURN collect(DISTINCT asset.class) AS classes
+RETURN collect(DISTINCT toStringOrNull(asset.class)) AS classes

@@ -1,10 +1,13 @@
-// One hop upstream. A list for each column crosses the wire several times faster than a row for each dependency.
+// One hop upstream, in the form of inventory/edges.
 UNWIND $rows AS key
 MATCH (asset:Resilience {key: key})
 USING INDEX SEEK asset:Resilience(key)
 MATCH (asset)-[need]->(supplier)
-WHERE type(need) IN $types AND need.origin IN ['inferred', 'stated'] AND need.share IS NOT NULL
+WHERE type(need) STARTS WITH 'NEEDS_' OR (NOT type(need) IN ['IN_AREA', 'IN_GROUP', 'JOINS']
+  AND (need.share IS NOT NULL OR type(need) =~ '(?i).*(need|depend|suppl|feed|fed_).*'))
 // Tested in the MATCH, or in a bare WITH, the far end's labels would let the planner start there, with a scan.
-WITH *, supplier:Asset:Resilience AS ours WHERE ours
-RETURN collect(key) AS asset, collect(supplier.key) AS supplier, collect(type(need)) AS service,
-  collect(need.share) AS share, collect(coalesce(need.distance_km, NaN)) AS distance_km, collect(need.origin) AS origin
+WITH *, supplier:Asset:Resilience AND coalesce(supplier.key CONTAINS ':', false) AS ours
+WHERE ours OR type(need) STARTS WITH 'NEEDS_'
+RETURN type(need) AS type, need.origin AS origin, ours, collect(key) AS asset,
+  collect(coalesce(supplier.key, supplier.name, 'a node with no key')) AS supplier,
+  collect(coalesce(need.share, NaN)) AS share, collect(coalesce(need.distance_km, NaN)) AS distance_km

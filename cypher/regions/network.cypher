@@ -3,4 +3,4 @@
 MATCH (asset:Asset:Resilience)
 WHERE asset.class IN $classes
 UNWIND [asset.key] + CASE WHEN asset.class IN $links THEN [asset.from, asset.to] ELSE [] END AS key
-RETURN collect(DISTINCT key) AS keys
+RETURN collect(DISTINCT toStringOrNull(key)) AS keys

@@ -1,3 +1,5 @@
 MATCH (asset:Asset:Resilience)
-RETURN asset.class AS class, count(*) AS assets, sum(asset.weight) AS weight
+WITH asset, asset.key CONTAINS ':' AS has_key WHERE has_key
+RETURN toStringOrNull(asset.class) AS class, count(*) AS assets,
+  sum(CASE WHEN asset.weight IS :: INTEGER | FLOAT THEN asset.weight END) AS weight
 ORDER BY class

@@ -1,6 +1,8 @@
 CALL () {
   MATCH (asset:Asset:Resilience)
-  RETURN asset.source AS source, count(*) AS assets, count(asset.location) AS located, 0 AS dependencies, 0 AS areas
+  WITH asset, asset.key CONTAINS ':' AS has_key WHERE has_key
+  RETURN split(asset.key, ':')[0] AS source, count(*) AS assets, count(asset.location) AS located, 0 AS dependencies,
+    0 AS areas
   UNION ALL
   MATCH (part:StatedDependencies:Resilience)
   RETURN part.source AS source, 0 AS assets, 0 AS located, part.count AS dependencies, 0 AS areas

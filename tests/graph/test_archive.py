@@ -54,7 +54,8 @@ def test_a_round_trip_gives_an_equal_graph_and_equal_answers(graph, workspace, t
     assert contents(graph) == before
     assert graph._store.meta()["revision"] == revision
     assert imported.counts == exported.counts
-    assert [imported.counts[name] for name in ("assets", "analyses", "nodes")] == [60, 1, before[0].total()]
+    nodes = sum(count for node, count in before[0].items() if "AsLoaded" not in node)
+    assert [imported.counts[name] for name in ("assets", "analyses", "nodes")] == [60, 1, nodes]
     again = analyze(graph, **first.parameters)
     assert again.results[0].contingencies == first.results[0].contingencies
     assert again._provenance.fingerprint == first._provenance.fingerprint

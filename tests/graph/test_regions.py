@@ -184,10 +184,10 @@ def test_what_others_added_is_not_read(graph, workspace):
 def test_an_impossible_edit_in_browser_is_named(graph, workspace):
     load_town(graph, 20)
     run_cypher(workspace, "MATCH (a:Asset {key: 'town:3'}) SET a.weight = 'high'")
-    with pytest.raises(ResilienceError, match="town:3 has the weight high"):
+    with pytest.raises(ResilienceError, match="weight of town:3 went from .* to 'high'"):
         extract(graph, None, stages=1)
     run_cypher(workspace, "MATCH (:Asset {key: 'town:4'})-[need]->() SET need.share = 70")
-    with pytest.raises(ResilienceError, match=r"town:4 depends on town:\d+ by the share 70"):
+    with pytest.raises(ResilienceError, match=r"town:4 on town:\d+ .* to 70"):
         extract(graph, None, stages=1)
 
 
@@ -211,7 +211,7 @@ def test_a_region_costs_the_same_in_a_larger_graph(graph, workspace):
         "regions/near": {"latitude": 41, "longitude": -96, "metres": 15_000},
         "regions/in_boxes": {"boxes": [[-96.2, 40.9, -95.9, 41.1]]},
         "regions/assets": {"rows": keys, "groups": True, "more": []},
-        "regions/dependencies": {"rows": keys, "types": ["NEEDS_POWER"]},
+        "regions/dependencies": {"rows": keys},
         "records/list": {},
     }
 

@@ -70,6 +70,8 @@ RETURN COLLECT { MATCH (n) RETURN [labels(n), properties(n)] } AS nodes,
 def snapshot(graph, *, ignoring=()):
     """Every node and relationship, once any write under way has ended."""
 
+    ignoring = [*ignoring, "as_loaded"] if "revision" in ignoring else ignoring  # which is a revision too
+
     def shown(properties):
         kept = {name: value for name, value in properties.items() if name not in ignoring}
         return sorted((name, round(value, 10) if isinstance(value, float) else value) for name, value in kept.items())

@@ -7,6 +7,7 @@ import pandas as pd
 from resilience_graph.graph.inventory import infer_graph, load
 from resilience_graph.inputs.generate import generate
 
+_REVISIONS = ("revision", "as_loaded")
 _PROPERTIES = "COLLECT {{ UNWIND keys({0}) AS name RETURN [name, valueType({0}[name]), {0}[name]] ORDER BY name }}"
 
 
@@ -35,7 +36,7 @@ def contents(graph):
     """Every node and relationship, with each property's type as the server sees it. Revisions are left out."""
     rows = ask(graph, f"MATCH (n) RETURN elementId(n), labels(n), {_PROPERTIES.format('n')}")
     nodes = {
-        element: repr((sorted(labels), [each for each in properties if "Meta" not in labels or each[0] != "revision"]))
+        element: repr((sorted(labels), [each for each in properties if "Meta" not in labels or each[0] not in _REVISIONS]))
         for element, labels, properties in rows
     }
     links = ask(graph, f"MATCH (a)-[r]->(b) RETURN elementId(a), elementId(b), type(r), {_PROPERTIES.format('r')}")

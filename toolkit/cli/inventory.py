@@ -45,7 +45,9 @@ def check(
 
 @subcommand(app, ASSETS)
 def load(
-    files: Annotated[list[Path], _files("Tables or maps of assets. `resilience check` shows how each is read.")],
+    files: Annotated[
+        list[Path], _files("Tables or maps of assets. `resilience check` shows how each is read. Or saved edits.")
+    ],
     replace: Annotated[bool, typer.Option("--replace", help="Also remove the source's other assets.")] = False,
     dry_run: DryRun = False,
     rules: RulesName = None,
@@ -127,7 +129,7 @@ def infer(
 
 @subcommand(app)
 def status(workspace: WorkspaceFolder = None) -> "rg.GraphStatus":
-    """Say what the graph holds, and what in it is out of date."""
+    """Say what the graph holds, what in it is out of date, and what was edited by hand."""
     with rg.connect(workspace) as graph:
         return rg.status(graph)
 
@@ -140,23 +142,28 @@ def remove(
     analysis: Annotated[
         str | None, typer.Option(metavar="ID", help="Remove this analysis or study. The start of its id will do.")
     ] = None,
+    weights: Annotated[
+        bool, typer.Option("--weights", help="Remove the weights that `people` or a study's population set.")
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
     dry_run: DryRun = False,
     workspace: WorkspaceFolder = None,
 ) -> "rg.Changes | rg.RemovedAnalysis":
-    """Remove a source or an analysis, after saying what will go."""
+    """Remove a source, an analysis or weights by people, after saying what will go."""
     from resilience_graph.graph.removal import remove_at
 
-    if (source is None) == (analysis is None):
-        raise typer.BadParameter("give either --source or --analysis. `resilience status` lists both.")
+    if (source is not None) + (analysis is not None) + weights != 1:
+        raise typer.BadParameter(
+            "give one of --source, --analysis and --weights. `resilience status` lists sources and analyses."
+        )
     with rg.connect(workspace) as graph:
         shown_revision = None
         if not (yes or dry_run):
-            preview = remove_at(graph, None, source=source, analysis=analysis, dry_run=True)
+            preview = remove_at(graph, None, source=source, analysis=analysis, weights=weights, dry_run=True)
             print(dataclasses.replace(preview._summary(), title="What would go").to_text(), file=sys.stderr)
             _confirm(f"Remove this from {graph.address}?")
             shown_revision = preview.revision
-        return remove_at(graph, shown_revision, source=source, analysis=analysis, dry_run=dry_run)
+        return remove_at(graph, shown_revision, source=source, analysis=analysis, weights=weights, dry_run=dry_run)
 
 
 def _confirm(question: str) -> None:

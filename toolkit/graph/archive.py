@@ -14,9 +14,10 @@ import pandas as pd
 
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
-from resilience_graph.graph import archive_file, archive_values
+from resilience_graph.graph import archive_file, archive_values, as_loaded
 from resilience_graph.graph.archive_file import Entry, Reader
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.inspection import start_copy
 from resilience_graph.graph.transaction import Transaction, checked_meta, stored_rules
 from resilience_graph.model import public
 from resilience_graph.summary import Outcome, Summary, Table
@@ -58,8 +59,10 @@ class _LabelCounts(Counter[str]):
         for node in nodes:
             self.update(node["labels"] if _OURS in node["labels"] else [_LINKED])
 
-    def contents(self) -> dict[str, int]:
-        return {name: self[label] for label, name in {**_CONTENTS, _LINKED: _LINKED}.items()}
+    def contents(self, totals: dict[str, int]) -> dict[str, int]:
+        """The copy of what was loaded is no part of the user's graph."""
+        counts = {name: self[label] for label, name in {**_CONTENTS, _LINKED: _LINKED}.items()}
+        return totals | {"nodes": totals["nodes"] - self[as_loaded.LABEL]} | counts
 
 
 @public()
@@ -90,7 +93,7 @@ def export_all(graph: Graph, path: str | Path) -> Transfer:
 
         archive.write("nodes", map(numbered, chain(_fetched(tx, "nodes", ours), [linked])))
         archive.write("relationships", map(joined, _fetched(tx, "relationships", ours)))
-    return Transfer(path, archive.counts | tally.contents(), "Exported the graph to")
+    return Transfer(path, tally.contents(archive.counts), "Exported the graph to")
 
 
 def _fetched(tx: Transaction, part: str, ids: list[str]) -> Iterator[list[Entry]]:
@@ -128,8 +131,9 @@ def import_graph(graph: Graph, path: str | Path, *, replace: bool = False) -> Tr
                     rows = [{**link, "start": elements[link["start"]], "end": elements[link["end"]]} for link in links]
                 tx.run("archive/create_relationships", rows=rows)
                 bar.advance(len(rows))
+        start_copy(tx)
         tx.batches("store/delete_retired", replaced, doing="Removing the earlier graph")
-    return Transfer(path, archive.counts | tally.contents(), "Imported")
+    return Transfer(path, tally.contents(archive.counts), "Imported")
 
 
 def _likeness(node: Entry) -> str:
@@ -172,5 +176,7 @@ def _restore_meta(tx: Transaction, archive: Reader, node: Entry) -> str:
         meta = checked_meta(node["properties"])
         stored_rules(meta.get("rules"))  # refuses rules of a later release
         # A revision is never used twice in one graph, or work on the replaced data could be written as current.
-        meta |= {"key": "meta", "revision": max(meta["revision"], tx.revision + 1)}
+        revision = max(meta["revision"], tx.revision + 1)
+        meta |= {"as_loaded": revision} if meta.get("as_loaded") == meta["revision"] else {}
+        tx.meta = meta = meta | {"key": "meta", "revision": revision}
     return tx.run("archive/restore_meta", properties=meta, labels=node["labels"])[0]["id"]

@@ -1,13 +1,16 @@
 """What a command did to the inventory, or would do."""
 
 from collections.abc import Mapping, Sequence
+from itertools import repeat
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.graph.differences import RowDifference, among
+from resilience_graph.graph.differences import EdgeDifference, RowDifference, among
 from resilience_graph.graph.draft import Plan
+from resilience_graph.graph.hand_edits import as_frame, edits_table, in_words
 from resilience_graph.graph.links import lacks_shares
 from resilience_graph.model import sphere
 from resilience_graph.model.inference import Inference
@@ -17,6 +20,7 @@ from resilience_graph.words import all_in_json, command, counted, listed, spaced
 _KINDS = ("added", "moved", "updated", "removed")
 _SHOWN = 15  # rows of each kind; JSON has them all
 _SHOWN_IN_DRY_RUN = 30
+_SHOWN_DETAILS = 10
 
 
 class Changes(Outcome):
@@ -35,13 +39,25 @@ class Changes(Outcome):
     groups_dropped: int
     inference: Inference | None  # if it was asked for
     inference_stale: bool
+    property_changes: pd.DataFrame | None  # in a dry run: key, name, property, was and now, for the assets that stay
+    dependency_changes: pd.DataFrame | None  # in a dry run: asset, supplier, service, change, and the share: was, now
+    edits_undone: pd.DataFrame  # of those made by hand, with the columns of `GraphStatus.edits`
+    edits_file: Path | None  # where they were saved
     _plan: Plan
     _readings: Sequence[Outcome]
     _foreign_links: int  # relationships that users added to what is removed
 
     @classmethod
     def _of(
-        cls, plan: Plan, readings: Sequence[Outcome], *, revision: int, dry_run: bool, infer: bool, foreign_links: int
+        cls,
+        plan: Plan,
+        readings: Sequence[Outcome],
+        *,
+        revision: int,
+        dry_run: bool,
+        infer: bool,
+        foreign_links: int,
+        edits_file: Path | None,
     ) -> "Changes":
         return cls(
             dry_run=dry_run,
@@ -57,6 +73,10 @@ class Changes(Outcome):
             groups_dropped=len(plan.groups),
             inference=Inference._of(plan.network) if infer and plan.network else None,
             inference_stale=plan.inference == "stale",
+            property_changes=_property_changes(plan) if dry_run else None,
+            dependency_changes=_dependency_changes(plan.edges) if dry_run else None,
+            edits_undone=as_frame(plan.fates.undone),
+            edits_file=edits_file,
             _plan=plan,
             _readings=readings,
             _foreign_links=foreign_links,
@@ -64,8 +84,10 @@ class Changes(Outcome):
 
     def to_dict(self) -> dict[str, Any]:
         counts = ("dry_run", "changed", "revision", "asset_count", "restored", "groups_dropped", "inference_stale")
+        details = ("property_changes", "dependency_changes", "edits_undone", "edits_file")
         return {
             **{name: getattr(self, name) for name in counts},
+            **{name: plain(getattr(self, name)) for name in details},
             "assets": _keys_by_kind(self.assets),
             "areas": _keys_by_kind(self.areas),
             "dependencies": dict(self.dependencies),
@@ -80,12 +102,21 @@ class Changes(Outcome):
         # A first load adds everything, which the file's own account already says.
         assets = self.assets if self.dry_run else self.assets[self.assets["change"] != "added"]
         areas = self.areas if self.dry_run else self.areas[self.areas["change"] != "added"]
-        tables = _table("Assets", assets, most), _table("Areas", areas, most)
+        tables = _table("Assets", assets, most), *self._details(), _table("Areas", areas, most)
         lacking = aside_table(self.aside), waiting_table(self.waiting)
         files = pd.DataFrame([_account(reading) for reading in self._readings])
         title = "Dry run: nothing was written" if self.dry_run else "Inventory"
         return Summary(
             title, tuple(self._sentences()), (Table("Files", files), *tables, *lacking), notes=self._next_steps()
+        )
+
+    def _details(self) -> tuple[Table, ...]:
+        if self.property_changes is None or self.dependency_changes is None:
+            return ()
+        return (
+            _from_and_to("Properties", self.property_changes, "property"),
+            _from_and_to("Dependencies and their shares", self.dependency_changes, "change"),
+            edits_table("Edits made by hand that would be undone", self.edits_undone),
         )
 
     def _next_steps(self) -> tuple[str, ...]:
@@ -116,6 +147,14 @@ class Changes(Outcome):
         for source in plan.stated_sources:
             rows = counted(int((plan.all_stated["source"] == source).sum()), "dependency", "dependencies")
             sentences.append(f"The source {source} {'would state' if self.dry_run else 'now states'} {rows}.")
+        if undone := len(self.edits_undone):
+            fate = "that would be saved in a file, then undone" if self.dry_run else "undone"
+            where = f", saved in {self.edits_file}" if self.edits_file else ""
+            sentences.append(f"Edits made by hand {fate}: {undone:,}{where}.")
+        if adopted := len(plan.fates.adopted):
+            sentences.append(
+                f"Edits made by hand that {'would be' if self.dry_run else 'are now'} loaded data: {adopted:,}."
+            )
         if self.restored:
             sentences.append(f"Stated rows that have both ends again: {self.restored:,}.")
         if plan.rejoined:
@@ -155,6 +194,38 @@ def _with_moves(assets: pd.DataFrame, difference: RowDifference) -> pd.DataFrame
     km = pd.Series(sphere.distance_km(old["latitude"], old["longitude"], new["latitude"], new["longitude"]), moved)
     change = assets["change"].mask(among(assets["key"], moved), "moved")
     return assets.assign(change=change, km=km.reindex(assets["key"]).to_numpy())
+
+
+def _property_changes(plan: Plan) -> pd.DataFrame:
+    assets, rows = plan.assets, []
+    for name in assets.differs.columns.drop("data"):
+        keys = assets.differing_in(name)
+        rows += zip(keys, repeat(name), plain(assets.old.loc[keys, name]), plain(assets.new.loc[keys, name]))
+    for key in assets.differing_in("data"):
+        old = plan.old_data.get(key, {})
+        rows += [(key, name, old.get(name), now) for name, now in plan.data[key].items() if now != old.get(name)]
+    found = {(edit.asset, edit.property): edit.now for edit in plan.fates.undone if edit.change == "changed"}
+    rows = [(key, name, found.get((key, name), was), now) for key, name, was, now in rows]  # text in place of a number
+    table = pd.DataFrame(rows, columns=["key", "property", "was", "now"], dtype=object)
+    table.insert(1, "name", table["key"].map(assets.new["name"]))
+    return table.sort_values("key", kind="stable", ignore_index=True)
+
+
+def _dependency_changes(edges: EdgeDifference) -> pd.DataFrame:
+    columns = {"asset": "str", "supplier": "str", "service": "str", "change": "str", "was": float, "now": float}
+    parts = (
+        rows.rename(columns={"share": "was" if kind == "removed" else "now"}).assign(change=kind)
+        for kind, rows in vars(edges).items()
+    )
+    return pd.concat([part.reindex(columns=list(columns)).astype(columns) for part in parts], ignore_index=True)
+
+
+def _from_and_to(title: str, rows: pd.DataFrame, by: str) -> Table:
+    shown = rows.groupby(by).head(_SHOWN_DETAILS)
+    if len(shown) < len(rows):
+        title += f": the first {_SHOWN_DETAILS} of each {by}; {all_in_json()}"
+    values = {heading: list(map(in_words, plain(shown[name]))) for heading, name in (("From", "was"), ("To", "now"))}
+    return Table(title, shown.drop(columns=["was", "now"]).rename(columns=str.capitalize).assign(**values))
 
 
 def _keys_by_kind(table: pd.DataFrame) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """What differs between two states of the inventory: pure functions on tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,14 @@ _SAME_NUMBER = 1e-12  # relative; another machine's trigonometry may differ in t
 
 def among(values: pd.Series | pd.Index, keys: Collection[str]) -> np.ndarray:
     """`values.isin(keys)`, which takes a second for 60,000 keys where pandas keeps text in Arrow."""
-    return pd.Index(keys, dtype=object).unique().get_indexer(values.to_numpy(object)) >= 0
+    return rows_in(values, pd.Index(list(keys) if isinstance(keys, set | dict) else keys, dtype=object).unique()) >= 0
+
+
+def rows_in(values: pd.Series | pd.Index, keys: pd.Index) -> np.ndarray:
+    """The place of each value among these distinct keys, or -1."""
+    if isinstance(coded := values.array, pd.Categorical):
+        return np.append(rows_in(coded.categories, keys), -1)[coded.codes]
+    return keys.get_indexer(pd.Index(values.to_numpy(object), dtype=object)).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -27,15 +34,21 @@ class RowDifference:
     differs: pd.DataFrame  # for those rows, which cells
 
     @classmethod
-    def between(cls, before: pd.DataFrame, after: pd.DataFrame, other_data: Collection[str] = ()) -> "RowDifference":
-        """`other_data` holds the keys whose `data_` properties differ."""
+    def between(
+        cls, before: pd.DataFrame, after: pd.DataFrame, unseen: Mapping[str, Collection[str]] | None = None
+    ) -> "RowDifference":
+        """`unseen` has, by column, more keys that differ. The column `data` stands for the `data_` properties."""
         old, new = before.set_index("key"), after.set_index("key")
-        stays, was_there = among(old.index, new.index), among(new.index, old.index)
+        places = rows_in(new.index, old.index.astype(object))
+        was_there = places >= 0
+        stays = np.bincount(places[was_there], minlength=len(old)) > 0
         kept = new.loc[was_there, old.columns]
-        earlier = old.loc[kept.index]
+        earlier = old.iloc[places[was_there]].set_axis(kept.index)
         # A column of booleans says neither yes nor no where one side is missing.
         differs = (kept != earlier).fillna(True).astype(bool) & (kept.notna() | earlier.notna())
-        differs["data"] = among(kept.index, list(other_data))
+        differs["data"] = False
+        for column, keys in (unseen or {}).items():
+            differs[column] |= among(kept.index, keys)
         rows = differs.any(axis="columns")
         return cls(new[~was_there], old[~stays], earlier[rows], kept[rows], differs[rows])
 
@@ -52,7 +65,7 @@ class RowDifference:
 
 @dataclass(frozen=True)
 class EdgeDifference:
-    """Each table has the columns of `Network.dependencies`."""
+    """Each table has the columns of `Network.dependencies`, and `updated` also the share as it `was`."""
 
     added: pd.DataFrame
     updated: pd.DataFrame
@@ -63,9 +76,9 @@ class EdgeDifference:
         return cls(*(pd.DataFrame(columns=["asset", "supplier", "service"]),) * 3)
 
     @classmethod
-    def between(cls, old: pd.DataFrame, network: Network) -> "EdgeDifference":
+    def between(cls, old: pd.DataFrame, network: Network, *, distances: bool = True) -> "EdgeDifference":
         new = network.dependencies
-        keys, services = pd.Index(network.assets["key"]), pd.Index(list(network.rules.services))
+        keys, services = pd.Index(network.assets["key"], dtype=object), pd.Index(list(network.rules.services))
 
         def edge_ids(asset: np.ndarray, supplier: np.ndarray, service: np.ndarray) -> np.ndarray:
             known = (asset >= 0) & (supplier >= 0) & (service >= 0)
@@ -73,14 +86,16 @@ class EdgeDifference:
 
         new_ids = edge_ids(edges_of(network).dependant, edges_of(network).supplier, new["service"].cat.codes.to_numpy())
         old_ids = edge_ids(
-            keys.get_indexer(old["asset"]), keys.get_indexer(old["supplier"]), services.get_indexer(old["service"])
+            rows_in(old["asset"], keys), rows_in(old["supplier"], keys), rows_in(old["service"], services)
         )
+        old_ids[pd.Index(old_ids).duplicated(keep=False)] = -1  # one that was doubled by hand is made anew
         successor = pd.Index(new_ids).get_indexer(old_ids)
         earlier, later = old[successor >= 0], new.iloc[successor[successor >= 0]]
         same = earlier["origin"].to_numpy() == later["origin"].to_numpy()
-        for column in ("share", "distance_km"):
+        for column in ("share", "distance_km") if distances else ("share",):
             same &= np.isclose(earlier[column].astype(float), later[column], rtol=_SAME_NUMBER, atol=0, equal_nan=True)
-        return cls(new[~np.isin(new_ids, old_ids)], later[~same], old[successor < 0])
+        updated = later.assign(was=earlier["share"].to_numpy())[~same]
+        return cls(new[~np.isin(new_ids, old_ids)], updated, old[successor < 0])
 
     def __bool__(self) -> bool:
         return bool(len(self.added) or len(self.updated) or len(self.removed))

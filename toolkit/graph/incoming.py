@@ -16,6 +16,7 @@ from resilience_graph.graph.editions import refuse_repeats
 from resilience_graph.inputs.areas import read_areas
 from resilience_graph.inputs.assets import AssetReading, asset_reading
 from resilience_graph.inputs.dependencies import DependencyReading, dependency_reading
+from resilience_graph.inputs.survey_sheet import SheetReading
 from resilience_graph.model import Rules, tables
 from resilience_graph.words import command, listed
 
@@ -94,7 +95,10 @@ class IncomingAssets:
     def _drop_others(self, draft: Draft) -> None:
         unsure = set()
         for reading in self.readings:
-            if reading.set_aside_unknown:
+            if reading.partial:
+                unsure |= set(reading.sources)
+                log.warning("%s: No asset is removed, since the file seems to be only a part.", reading.path.name)
+            elif reading.set_aside_unknown:
                 unsure |= set(reading.sources)
                 log.warning(
                     "%s: No asset is removed, since a row that was set aside could be any of them. Mend it first.",
@@ -138,8 +142,12 @@ class IncomingDependencies:
         for reading in self.readings:
             reading.check_services(draft.rules)
         if self.table is not None:
-            checked = tables.standard_stated(self.table, assets, draft.rules).drop(columns="service")
-            rows.append(self.table.assign(**checked))  # a service that was left out stays left out
+            table = tables.with_one_name_each(self.table, assets)
+            checked = tables.standard_stated(table, assets, draft.rules).drop(columns="service")
+            rows.append(table.assign(**checked))  # a service that was left out stays left out
+        sheets = [reading for reading in self.readings if isinstance(reading, SheetReading)]
+        draft.surveyed.put(sheets, assets, draft.stated)
+        draft.stated = draft.stated[~draft.stated["source"].isin([each.source for each in sheets])]  # one may have none
         draft.put_stated(pd.concat(map(stored.standard_rows, rows)))
 
 

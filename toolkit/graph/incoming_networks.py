@@ -16,7 +16,7 @@ from resilience_graph.inputs.networks import NetworkReading, network_reading, ne
 from resilience_graph.loaders.files import stem
 from resilience_graph.loaders.networks.models import model_kind
 from resilience_graph.model import Rules
-from resilience_graph.words import command, counted, listed, option
+from resilience_graph.words import counted, listed, option
 
 
 def rules_for_links(graph: Graph, named: Rules | str | Path | None, how_to_name: str) -> Rules | None:
@@ -68,16 +68,6 @@ def refuse_replacing(sites: pd.DataFrame, draft: Draft) -> None:
         raise ResilienceError(
             f"A network of the source {lost['source'].iloc[0]} would replace {listed(lost['key'], 3)}. "
             'Give it a source of its own, with source = "…" under [[networks]].'
-        )
-
-
-def tell_of_other_links(draft: Draft, reloaded: set[str]) -> None:
-    """`reloaded` are the sources of a study's networks."""
-    if others := set(draft.assets["source"][draft.assets["class"].isin(draft.rules.link_classes)]) - reloaded:
-        log.warning(
-            f"The graph also holds the links of %s, which the study does not list. They count until "
-            f"{command('remove')} takes them out.",
-            listed(sorted(others)),
         )
 
 

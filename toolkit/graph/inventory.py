@@ -1,22 +1,21 @@
 """Loading assets, networks, dependencies and areas into the graph. Each call is one transaction."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Any, Unpack, cast
 
 import pandas as pd
 
+from resilience_graph.errors import log
 from resilience_graph.graph.changes import Changes
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.draft import Draft
 from resilience_graph.graph.editing import edit
-from resilience_graph.graph.incoming import IncomingAreas, IncomingAssets, IncomingDependencies, Paths, files_of
-from resilience_graph.graph.incoming_networks import (
-    put_networks,
-    refuse_replacing,
-    rules_for_links,
-    tell_of_other_links,
-)
+from resilience_graph.graph.hand_edits import removal_of
+from resilience_graph.graph.incoming import Files, IncomingAreas, IncomingAssets, IncomingDependencies, Paths, files_of
+from resilience_graph.graph.incoming_networks import put_networks, refuse_replacing, rules_for_links
 from resilience_graph.graph.regions import require_assets
+from resilience_graph.graph.restoring import IncomingEdits
 from resilience_graph.graph.weights import assign, drop_population, put_population, tell_of_dropped
 from resilience_graph.inputs.options import (
     AREAS,
@@ -32,7 +31,7 @@ from resilience_graph.inputs.study import StudyFile
 from resilience_graph.model import Rules, public
 from resilience_graph.model.inference import Inference
 from resilience_graph.summary import Outcome
-from resilience_graph.words import option
+from resilience_graph.words import counted, listed, option
 
 
 @public(ASSETS)
@@ -51,18 +50,21 @@ def load(
     ----------
     assets : path, sequence of paths or DataFrame
         Files, or a table like that of `read_assets`, which takes only `source` and `asset_class` of the options.
+        A file of saved edits brings those back.
     replace : bool, default False
         Also remove the source's other assets. Its links stay.
     """
     new_rules = None if rules is None else Rules.load(rules)
     reading_rules = new_rules or graph.rules
+    saved, files = _saved_edits_among(assets, options)
     if isinstance(assets, pd.DataFrame):
         incoming = IncomingAssets.of_table(assets, reading_rules, options)
     else:
-        incoming = IncomingAssets.of_files(files_of(assets, options), reading_rules)
+        incoming = IncomingAssets.of_files(files, reading_rules)
 
     def put(draft: Draft) -> None:
         incoming.put(draft, replace=replace)
+        saved.put(draft)
 
     return edit(graph, put, rules=new_rules, dry_run=dry_run, readings=incoming.readings)
 
@@ -89,13 +91,15 @@ def load_network(
         Also remove the source's other links and assets.
     """
     new_rules = rules_for_links(graph, rules, option("rules", "lifelines"))
+    saved, files = _saved_edits_among(networks, options)
     readings: list[Outcome] = []
 
     def put(draft: Draft) -> None:
         if isinstance(networks, pd.DataFrame):
             IncomingAssets.of_table(networks, draft.rules, options).put(draft, replace=replace)
-        else:
-            readings.extend(put_networks(draft, files_of(networks, options), replace=replace, findings=True))
+        elif files:
+            readings.extend(put_networks(draft, files, replace=replace, findings=True))
+        saved.put(draft)
 
     return edit(graph, put, rules=new_rules, dry_run=dry_run, readings=readings)
 
@@ -111,11 +115,21 @@ def load_dependencies(
     dependencies : path, sequence of paths or DataFrame
         Files, or a table, which takes only `source` (default 'dependencies') and `service` of the options.
     """
+    saved, files = _saved_edits_among(dependencies, options)
     if isinstance(dependencies, pd.DataFrame):
         incoming = IncomingDependencies.of_table(dependencies, options)
     else:
-        incoming = IncomingDependencies.of_files(files_of(dependencies, options))
-    return edit(graph, incoming.put, dry_run=dry_run, readings=incoming.readings)
+        incoming = IncomingDependencies.of_files(files)
+
+    def put(draft: Draft) -> None:
+        incoming.put(draft)
+        saved.put(draft)
+
+    return edit(graph, put, dry_run=dry_run, readings=incoming.readings)
+
+
+def _saved_edits_among(given: Paths | pd.DataFrame, options: Mapping[str, Any]) -> tuple[IncomingEdits, Files]:
+    return IncomingEdits.among([] if isinstance(given, pd.DataFrame) else files_of(given, options))
 
 
 @public(AREAS)
@@ -138,8 +152,11 @@ def load_areas(
 def apply_study(graph: Graph, study: StudyFile) -> Changes:
     """Bring the graph in line with a study file: its rules, all its files and its population, then inference."""
     rules = rules_for_links(graph, study.rules, 'the study rules = "lifelines"') if study.networks else study.rules
-    assets = IncomingAssets.of_files(study.assets, rules or graph.rules)
-    dependencies = IncomingDependencies.of_files(study.dependencies)
+    saved, asset_files = IncomingEdits.among(study.assets)
+    more_saved, dependency_files = IncomingEdits.among(study.dependencies)
+    saved = IncomingEdits({**saved.files, **more_saved.files})
+    assets = IncomingAssets.of_files(asset_files, rules or graph.rules)
+    dependencies = IncomingDependencies.of_files(dependency_files)
     areas = IncomingAreas.of_files(study.areas)
     readings: list[Outcome] = [*assets.readings, *dependencies.readings]
 
@@ -154,11 +171,40 @@ def apply_study(graph: Graph, study: StudyFile) -> Changes:
         if study.population:
             put_population(draft, *study.population, reloaded)
         tell_of_dropped(draft, earlier, reloaded)
-        tell_of_other_links(draft, {source for reading in networks for source in reading.sources})
         dependencies.put(draft)
         areas.put(draft, replace=True)
+        saved.put(draft)
+        stating = {reading.source for reading in dependencies.readings}
+        drawn = {source for table in areas.tables for source in table["source"].unique()}
+        linked = {source for reading in networks for source in reading.sources}
+        _tell_of_unlisted(draft, reloaded | saved.sources, linked | saved.sources, stating | saved.sources, drawn)
 
     return edit(graph, put, rules=rules, infer=study.infer, readings=readings)
+
+
+def _tell_of_unlisted(draft: Draft, sites: set[str], links: set[str], stated: set[str], areas: set[str]) -> None:
+    """Each set has the sources that the study lists, of one kind."""
+    is_link = draft.assets["class"].isin(draft.rules.link_classes)
+    answers = pd.Series([source for source, own in draft.surveyed.answers.items() for _ in own], dtype="str")
+    held: dict[str, list[str]] = {}
+    for sources, known, *nouns in (
+        (draft.assets["source"][~is_link], sites, "asset", None),
+        (draft.assets["source"][is_link], links, "link", None),
+        (draft.stated["source"], stated, "stated dependency", "stated dependencies"),
+        (answers, stated, "answer about a link", "answers about links"),
+        (draft.areas["source"], areas, "area", None),
+    ):
+        for source, count in sources[~sources.isin(list(known))].value_counts().items():
+            held.setdefault(str(source), []).append(counted(count, *nouns))
+    named = sites | links | stated | areas
+    for source, parts in sorted(held.items()):
+        twins = sorted(name for name in named - {source} if name.casefold() == source.casefold())
+        log.warning(
+            "The graph also holds %s of the source %s, which the study does not list%s. They count until you run %s%s.",
+            *(listed(parts), source, f", though it lists {listed(twins)}" * bool(twins)),
+            removal_of(source),
+            ", after which the study loads its own part of that source again" * (source in named),
+        )
 
 
 def set_weights(

@@ -23,12 +23,12 @@ def ends_of(assets: pd.DataFrame) -> pd.DataFrame:
     return links.melt("link", var_name="end", value_name="asset").sort_values(["link", "end"], ignore_index=True)
 
 
-def split_ends(assets: pd.DataFrame, keys: pd.Series | list[str] | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The ends that are there, and those that are waited for. `keys` are all assets', if the table has only links."""
+def split_ends(assets: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The ends that are there, and those that are waited for."""
     ends = ends_of(assets)
     if ends.empty:
         return ends, ends
-    is_there = among(ends["asset"], assets["key"] if keys is None else keys)
+    is_there = among(ends["asset"], assets["key"])
     return ends[is_there], ends[~is_there].reset_index(drop=True)
 
 

@@ -8,37 +8,97 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.graph import as_loaded, found
+from resilience_graph.graph.as_loaded import AsLoaded
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.differences import among
+from resilience_graph.graph.hand_edits import refuse_or_tell
+from resilience_graph.graph.inspection import Inspection, strays
 from resilience_graph.graph.links import has_flows, lacks_shares
-from resilience_graph.graph.stored import extra_columns
+from resilience_graph.graph.reconstruction import reconstructed
+from resilience_graph.graph.staleness import Sight, last_sight, scope_of
 from resilience_graph.graph.transaction import Transaction
-from resilience_graph.graph.upstream import joined, upstream
+from resilience_graph.graph.upstream import Reach, upstream
 from resilience_graph.model import Region
 from resilience_graph.model.names import AMBIGUOUS, NameIndex
 from resilience_graph.model.network import Lineage, Network, assembled
-from resilience_graph.model.tables import EXTRA_COLUMNS, standard_assets
+from resilience_graph.model.tables import standard_assets
 from resilience_graph.words import command, either
 
-_READ_COLUMNS = ["key", "name", "class", "latitude", "longitude", "weight", "capacity", "weight_unit", "group"]
 # The index searches a little too widely and `Region.contains` has the last word, so that the graph and files cannot
 # round differently at the border.
 _SPARE_METRES = 1.0
 _SPARE_DEGREES = 1e-5
+_LEAST_KM_IN_DEGREE = 110  # of latitude
 _MOST_BOXES = 1_000  # an outline of more polygons is searched for by one box around them all
 
 
 def extract(graph: Graph, region: Region | None, *, stages: int, groups: bool = False) -> Network:
-    """The region's assets, their suppliers up to `stages` hops upstream, and their networks, all of one revision."""
+    """The region's assets, their suppliers up to `stages` hops upstream, and their networks, all of one revision.
+
+    Edits made by hand are named in a warning, or refused.
+    """
     with graph._store.read() as tx:
         require_assets(tx)
-        inside = _keys_inside(tx, region)
-        keys, dependencies = upstream(tx, inside, stages, is_all=region is None)
-        assets = _assets(tx, keys, groups=groups)
+        inside = list(filter(found.is_key, _keys_inside(tx, region)))
+        reach = upstream(tx, inside, stages, is_all=region is None)
+        present = found.some_assets(tx, reach.keys, groups=groups)
+        last_sight[graph] = _sight(tx, region, reach, present)
+        refuse_or_tell(last_sight[graph].edits)
+        assets = present.table.assign(name=present.table["name"].fillna("")).dropna(axis="columns", how="all")
+        assets, dependencies = standard_assets(assets, tx.rules), reach.edges.table
+        if not (is_used := dependencies["share"] > 0).all():
+            dependencies = dependencies[is_used]
         _warn_about_inference(tx, assets, dependencies)
-    finder = None if region is None else _KeyFinder(graph, keys, tx.rules.classes)
+    finder = None if region is None else _KeyFinder(graph, reach.keys, tx.rules.classes)
     assets["inside"] = among(assets["key"], inside)
     return assembled(assets, dependencies, tx.rules, Lineage(tx.revision, find_keys=finder))
+
+
+def _sight(tx: Transaction, region: Region | None, reach: Reach, present: found.FoundAssets) -> Sight:
+    """The edits to what was read, and to what would have been read without them."""
+    region = region and outlined(tx, region)
+    if not as_loaded.is_kept(tx):
+        loaded = reconstructed(tx, found.all_assets(tx).table, reach.edges.table)
+    elif region is None or reach.classes:
+        loaded = as_loaded.read(tx)
+    else:
+        loaded = _loaded_around(tx, region, reach, present.table)
+    if region is None:
+        edits, scope = [*Inspection(tx, present, loaded, reach.edges).edits, *strays(tx)], None
+    else:
+        assets, edges = loaded.assets, loaded.edges[among(loaded.edges["asset"], reach.dependants)]
+        belongs = region.contains(assets["latitude"], assets["longitude"]) | assets["class"].isin(list(reach.classes))
+        keys = list({*reach.keys, *assets["key"][belongs].tolist(), *edges["supplier"].unique()})
+        if len(keys) > len(reach.keys):
+            present = found.some_assets(tx, keys)
+        edits = Inspection(tx, present, AsLoaded(assets[among(assets["key"], keys)], edges), reach.edges).edits
+        scope = scope_of(keys, reach.dependants, reach.classes)
+    return Sight(tx.revision, edits, present.table[among(present.table["key"], [e.asset for e in edits])], scope)
+
+
+def _loaded_around(tx: Transaction, region: Region, reach: Reach, assets: pd.DataFrame) -> AsLoaded:
+    """The tiles of the region and of its suppliers; or all, if an asset is not where it was loaded."""
+    tiles = {
+        *as_loaded.tiles_under(_boxes(region)),
+        *as_loaded.tiles_of(assets["latitude"], assets["longitude"]).tolist(),
+    }
+    loaded = as_loaded.read(tx, tiles)
+    suppliers = loaded.edges["supplier"][among(loaded.edges["asset"], reach.dependants)]
+    is_whole = all(among(keys, loaded.assets["key"]).all() for keys in (assets["key"], suppliers))
+    return loaded if is_whole else as_loaded.read(tx)
+
+
+def outlined(tx: Transaction, region: Region) -> Region:
+    """The region in a form that can say which positions it holds, as a named area cannot."""
+    if region.kind != "area":
+        return region
+    import shapely
+
+    rows = tx.run("regions/area_outline", key=region.name) or tx.run(
+        "regions/area_outline", key=area_key(tx, region.name)
+    )
+    return Region.within(shapely.from_wkb(bytes(rows[0]["wkb"])))
 
 
 def require_assets(tx: Transaction) -> None:
@@ -55,19 +115,25 @@ def _keys_inside(tx: Transaction, region: Region | None) -> list[str]:
         return _keys_in_area(tx, region.name)
     if region.kind == "near":
         latitude, longitude, km = region.numbers
-        found = tx.table("regions/near", latitude=latitude, longitude=longitude, metres=km * 1000 + _SPARE_METRES)
+        places = tx.table("regions/near", latitude=latitude, longitude=longitude, metres=km * 1000 + _SPARE_METRES)
     else:
-        found = tx.table("regions/in_boxes", boxes=_boxes(region))
-    keys = found["key"][region.contains(found["latitude"], found["longitude"])].tolist()
+        places = tx.table("regions/in_boxes", boxes=_boxes(region))
+    keys = places["key"][region.contains(places["latitude"], places["longitude"])].tolist()
     if not keys:
         raise ResilienceError(f"There is no asset {region}. Widen the region, and check its coordinates' order.")
     return keys
 
 
 def _boxes(region: Region) -> list[list[float]]:
-    """Boxes (west, south, east, north) that cover a box or polygons, and stay this side of the antimeridian."""
+    """Boxes (west, south, east, north) that cover a region, and stay this side of the antimeridian."""
     boxes: Any
-    if region.kind == "bbox":
+    if region.kind == "near":
+        latitude, longitude, km = region.numbers
+        rise = km / _LEAST_KM_IN_DEGREE
+        run = rise / np.cos(np.radians(min(abs(latitude) + rise, 90)))
+        west, east = (longitude - run, longitude + run) if abs(longitude) + run < 180 else (-180, 180)
+        boxes = [(west, latitude - rise, east, latitude + rise)]
+    elif region.kind == "bbox":
         west, south, east, north = region.numbers
         boxes = [region.numbers] if west <= east else [(west, south, 180, north), (-180, south, east, north)]
     else:
@@ -80,10 +146,10 @@ def _boxes(region: Region) -> list[list[float]]:
 
 
 def _keys_in_area(tx: Transaction, name: str) -> list[str]:
-    found = tx.run("regions/in_area", key=name) or tx.run("regions/in_area", key=area_key(tx, name))
-    if not found[0]["keys"]:
+    members = tx.run("regions/in_area", key=name) or tx.run("regions/in_area", key=area_key(tx, name))
+    if not members[0]["keys"]:
         raise ResilienceError(f"There is no asset in {name}. Choose another area, or load the assets that lie there.")
-    return found[0]["keys"]
+    return members[0]["keys"]
 
 
 def area_key(tx: Transaction, name: str) -> str:
@@ -101,14 +167,6 @@ def area_key(tx: Transaction, name: str) -> str:
             raise ResilienceError(names.complaint(name))
         row = as_typed.argmax()
     return areas["key"].iloc[row]
-
-
-def _assets(tx: Transaction, keys: list[str], *, groups: bool) -> pd.DataFrame:
-    """The standard columns, and each other one that some asset has. They are checked, since Browser can edit them."""
-    more = [name for name in extra_columns(tx) if name in EXTRA_COLUMNS]
-    found = tx.batches("regions/assets", keys, doing="Reading assets", groups=groups, more=more)
-    assets = pd.DataFrame(joined(found, "assets"), columns=[*_READ_COLUMNS, *more]).dropna(axis="columns", how="all")
-    return standard_assets(assets, tx.rules)
 
 
 def _warn_about_inference(tx: Transaction, assets: pd.DataFrame, dependencies: pd.DataFrame) -> None:

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from resilience_graph import progress
-from resilience_graph.graph import stored
+from resilience_graph.graph import as_loaded, stored
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.draft import Plan
 from resilience_graph.graph.formats import settle_format
@@ -20,6 +20,8 @@ def save_plan(tx: Transaction, plan: Plan) -> None:
     _save_edges(tx, plan)
     _save_stated(tx, plan)
     _save_areas(tx, plan)
+    if plan.as_loaded:
+        as_loaded.write(tx, plan.as_loaded)
     # Last, since deleted nodes slow every later look-up in the transaction.
     if leaving := [*plan.groups, *plan.removed_keys]:
         tx.run("inventory/delete_nodes", keys=leaving)
@@ -28,9 +30,7 @@ def save_plan(tx: Transaction, plan: Plan) -> None:
     tx.update_meta(inference=plan.inference, asset_columns=plan.columns or None)
     settle_format(tx)
     if plan.changes_data:
-        # A new area alters no answer that was given before it.
-        rest = plan.new_rules or plan.assets or plan.stated_sources or plan.edges
-        tx.changed(stale=bool(rest or len(plan.areas.removed) or len(plan.areas.new)))
+        tx.changed(stale=plan.changes_answers)
 
 
 def _save_assets(tx: Transaction, plan: Plan) -> None:
@@ -40,7 +40,12 @@ def _save_assets(tx: Transaction, plan: Plan) -> None:
         tx.batches("inventory/create_assets", _asset_rows(added, plan), doing=f"Adding {label} assets", label=label)
     tx.batches("inventory/update_assets", _asset_rows(assets.new, plan), doing="Updating assets")
     classes = pd.DataFrame({"old": assets.old["class"], "new": assets.new["class"]})[assets.differs["class"]]
-    for (old, new), rows in classes.groupby(["old", "new"]):
+    # A class that was edited by hand may have left its label behind.
+    edited = {edit.asset: edit.was for edit in plan.fates.undone if edit.property == "class" and edit.was}
+    classes = pd.concat([classes.assign(old=classes.index.map(edited)), classes])
+    for (old, new), rows in classes[classes["old"].isin([*tx.rules.classes, *plan.rules.classes])].groupby(
+        ["old", "new"]
+    ):
         labels = {"old": stored.class_label(old), "new": stored.class_label(new)}
         tx.batches("inventory/relabel_assets", rows.index.tolist(), doing="Changing classes", **labels)
 

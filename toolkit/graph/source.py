@@ -8,11 +8,15 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph import links, stored
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.derivation import in_force
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.formats import format_of_record
+from resilience_graph.graph.found import joined
+from resilience_graph.graph.hand_edits import refuse_or_tell, with_effect
+from resilience_graph.graph.inspection import Inspection, start_copy
 from resilience_graph.graph.records import read_analysis, read_studies, save_records
-from resilience_graph.graph.regions import area_key, extract, read_areas, require_assets
-from resilience_graph.graph.upstream import joined
+from resilience_graph.graph.regions import extract, outlined, read_areas, require_assets
+from resilience_graph.graph.staleness import last_sight, note_records
 from resilience_graph.model import Network, Record, Region, Rules, lineage_of
 from resilience_graph.words import command, listed
 
@@ -40,9 +44,10 @@ class GraphSource:
     def inventory(self) -> Network:
         with self.graph._store.read() as tx:
             require_assets(tx)
-            assets, stated = stored.read_assets(tx), stored.read_stated(tx)
-        assets = _without_waiting_links(assets, tx.rules)
-        usable = stated[~stored.lacks_an_end(stated, assets["key"])]
+            inspection, stated = Inspection.of_all(tx, edges=False), stored.read_stated(tx)
+        refuse_or_tell(with_effect(inspection.asset_edits, "refused"))
+        assets = _without_waiting_links(inspection.mended_assets, tx.rules)
+        usable = in_force(stated, assets["key"])
         network = Network(assets.assign(name=assets["name"].fillna("")), usable, rules=tx.rules)
         lineage_of(network).revision = tx.revision
         return network
@@ -51,13 +56,10 @@ class GraphSource:
         return read_areas(self.graph)
 
     def outlined(self, region: Region) -> Region:
-        import shapely
-
         if region.kind != "area":
             return region
         with self.graph._store.read() as tx:
-            outline = tx.run("regions/area_outline", key=area_key(tx, region.name))[0]["wkb"]
-        return Region.within(shapely.from_wkb(bytes(outline)))
+            return outlined(tx, region)
 
     def analysis(self, analysis_id: str | None) -> Record | None:
         return read_analysis(self.graph, analysis_id)
@@ -70,7 +72,11 @@ class GraphSource:
         formats = [format_of_record(provenance.rules.to_dict(), provenance.parameters) for provenance in kept]
         with self.graph._store.write() as tx:
             tx.update_meta(format=max([tx.meta["format"], *formats]))
-            return save_records(self.graph, records)
+            start_copy(tx)
+            stale = save_records(self.graph, records)
+            if (sight := last_sight.get(self.graph)) and sight.revision == tx.revision and not stale:
+                note_records(tx, [provenance.id for provenance in kept], sight)
+            return stale
 
 
 def _without_waiting_links(assets: pd.DataFrame, rules: Rules) -> pd.DataFrame:

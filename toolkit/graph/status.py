@@ -1,17 +1,23 @@
 """What the graph holds."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from resilience_graph.graph import links, stored
+from resilience_graph.graph.browsing import how_to_log_in
 from resilience_graph.graph.changes import aside_table, stale_inference, waiting_table
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.differences import among
+from resilience_graph.graph.hand_edits import as_frame, edits_table, how_to_mend
+from resilience_graph.graph.inspection import Inspection, strays
 from resilience_graph.graph.records import list_analyses
-from resilience_graph.graph.transaction import Transaction
-from resilience_graph.model import public
-from resilience_graph.summary import Outcome, Summary, Table, plain
+from resilience_graph.graph.staleness import outdated
+from resilience_graph.graph.surveyed import Surveyed
+from resilience_graph.graph.weights import mixed_units
+from resilience_graph.model import Rules, public
+from resilience_graph.summary import Outcome, Summary, Table
 from resilience_graph.words import command, counted
 
 _SHOWN_ANALYSES = 10
@@ -19,7 +25,7 @@ _LINK_HEADINGS = {"service": "Service", "links": "Links", "guessed": "With a gue
 
 
 class GraphStatus(Outcome):
-    """The graph's sources, classes, dependencies, links, groups and analyses."""
+    """The graph's sources, classes, dependencies, links, groups and analyses, and the edits made to it by hand."""
 
     address: str
     browser: str | None
@@ -36,6 +42,9 @@ class GraphStatus(Outcome):
     group_count: int
     group_km: float | None
     analyses: pd.DataFrame  # id, kind, created, region, stale; oldest first
+    edits: pd.DataFrame  # kind, change, asset, supplier, service, property, was, now, effect, reason
+    surveyed: Mapping[str, int]  # by source, the joins and ratings that a survey's sheet states
+    _notes: tuple[str, ...]
 
     @property
     def asset_count(self) -> int:
@@ -51,11 +60,11 @@ class GraphStatus(Outcome):
 
     def to_dict(self) -> dict[str, Any]:
         counts = {name: getattr(self, name) for name in ("asset_count", "dependency_count", "area_count")}
-        return plain({**counts, **vars(self)})
+        return counts | super().to_dict()
 
     def _summary(self) -> Summary:
         title = f"The graph at {self.address}"
-        if self.sources.empty and self.analyses.empty:
+        if self.sources.empty and self.analyses.empty and self.edits.empty:
             return Summary(title, (f"It is empty. Start with {command('load', 'FILE')}, or see {command('demo')}.",))
         dependencies = counted(self.dependency_count, "dependency", "dependencies")
         sentences = [
@@ -66,16 +75,28 @@ class GraphStatus(Outcome):
             sentences.append(f"Of the assets, {counted(self.links['links'].sum(), 'is a link', 'are links')}.")
         if self.group_count:
             sentences.append(f"The assets form {counted(self.group_count, 'group')} of radius {self.group_km:g} km.")
+        for source, count in self.surveyed.items():
+            sentences.append(
+                f"The source {source} states {counted(count, 'join or rating', 'joins or ratings')} of links."
+            )
+        if len(self.edits):
+            sentences.append(self._of_edits())
         tables = [
             Table(heading, rows.rename(columns=str.capitalize))
             for heading, rows in (("Sources", self.sources), ("Classes", self.classes), ("Dependencies", self.services))
         ]
         by_service = self.links.dropna(axis="columns", how="all").rename(columns=_LINK_HEADINGS)
         tables += [Table("Links", by_service, {"km": ",.1f"}), aside_table(self.aside), waiting_table(self.waiting)]
+        tables += [edits_table("Edits made by hand", self.edits), self._latest()]
         notes = [stale_inference()] if self.inference == "stale" else []
-        if self.browser:
-            notes.append(f"Browser: {self.browser}")
-        return Summary(title, tuple(sentences), (*tables, self._latest()), notes=tuple(notes))
+        return Summary(title, tuple(sentences), tuple(tables), notes=(*notes, *self._notes))
+
+    def _of_edits(self) -> str:
+        counts = self.edits["effect"].value_counts()
+        words = f"It has {counted(len(self.edits), 'edit')} made by hand"
+        if refused := counts.get("refused", 0):
+            return f"{words}, and analyses refuse {refused:,}. {how_to_mend()}"
+        return f"{words}, and analyses count {counts.get('counts', 0):,}. A command that undoes one saves it first."
 
     def _latest(self) -> Table:
         latest = self.analyses.tail(_SHOWN_ANALYSES)
@@ -86,13 +107,15 @@ class GraphStatus(Outcome):
 
 @public()
 def status(graph: Graph) -> GraphStatus:
-    """Say what the graph holds, and what in it is out of date."""
+    """Say what the graph holds, what in it is out of date, and what was edited by hand."""
     with graph._store.read() as tx:
-        stated = stored.read_stated(tx)
-        if len(stated):
-            stated = stated[stored.lacks_an_end(stated, tx.run("regions/all_keys")[0]["keys"])]
+        inspection, stated = Inspection.of_all(tx), stored.read_stated(tx)
+        assets, edits = inspection.mended_assets, [*inspection.edits, *strays(tx)]
+        analyses = list_analyses(graph)
+        analyses["stale"] |= analyses["id"].isin(outdated(tx, edits, assets))
+        notes = [mixed_units(assets), *([f"Browser: {graph.browser}", how_to_log_in(graph)] if graph.browser else [])]
         groups = tx.run("status/groups")[0]
-        by_service, waiting = _links(tx)
+        by_service, waiting = _links(assets, tx.rules)
         return GraphStatus(
             address=graph.address,
             browser=graph.browser,
@@ -102,26 +125,32 @@ def status(graph: Graph) -> GraphStatus:
             inference=tx.meta.get("inference", "none"),
             sources=tx.table("status/sources"),
             classes=tx.table("status/classes"),
-            services=tx.table("status/dependencies"),
-            aside=stated.reset_index(drop=True),
+            services=_services(inspection.read_edges()),
+            aside=stated[stored.waits(stated, assets["key"])].reset_index(drop=True),
             links=by_service,
             waiting=waiting,
             group_count=groups["count"],
             group_km=groups["km"],
-            analyses=list_analyses(graph),
+            analyses=analyses,
+            edits=as_frame(edits),
+            surveyed={source: len(answers) for source, answers in Surveyed(tx).answers.items()},
+            _notes=tuple(filter(None, notes)),
         )
 
 
-def _links(tx: Transaction) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _services(edges: pd.DataFrame) -> pd.DataFrame:
+    origins = pd.DataFrame({origin: edges["origin"] == origin for origin in ("stated", "inferred")})
+    counts = origins.groupby(edges["service"], observed=True).sum().reset_index().astype({"service": "str"})
+    return counts.sort_values("service", ignore_index=True)
+
+
+def _links(assets: pd.DataFrame, rules: Rules) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Their totals by service, and the ends that they wait for."""
-    columns = stored.extra_columns(tx)
-    if "from" not in columns:
+    if "from" not in assets:
         return pd.DataFrame(columns=["service", "links", "km", "guessed", "waiting"]), links.ends_of(pd.DataFrame())
-    names = ["class", *(name for name in columns if name in (*links.ENDS, "length_km", "guessed"))]
-    rows = tx.run("status/links", classes=list(tx.rules.link_classes), names=names)[0]["rows"]
-    table = stored.with_columns(pd.DataFrame(rows, columns=["key", *names]), ["length_km", "guessed"])
-    waiting = links.split_ends(table, tx.run("regions/all_keys")[0]["keys"])[1]
-    service = table["class"].map({name: kind.carries for name, kind in tx.rules.classes.items()}).rename("service")
+    table = stored.with_columns(assets[assets["class"].isin(rules.link_classes)], ["length_km", "guessed"])
+    waiting = links.split_ends(assets)[1]
+    service = table["class"].map({name: kind.carries for name, kind in rules.classes.items()}).rename("service")
     totals = table.assign(waiting=among(table["key"], waiting["link"])).groupby(service)
     counts = {"links": totals.size(), "km": totals["length_km"].sum(min_count=1), "guessed": totals["guessed"].count()}
     return pd.DataFrame({**counts, "waiting": totals["waiting"].sum()}).reset_index(), waiting

@@ -1,7 +1,7 @@
 """The inventory as the graph holds it, read into tables."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -10,7 +10,6 @@ import pandas as pd
 
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.transaction import Transaction
-from resilience_graph.model.network import DEPENDENCY_COLUMNS
 from resilience_graph.model.tables import EXTRA_COLUMNS
 
 STATED_COLUMNS = ["source", "asset", "supplier", "service", "share", "split"]
@@ -21,6 +20,10 @@ ASSET_TYPES = {
     "weight_unit": "str",
 }
 EXTRA_TYPES = {**EXTRA_COLUMNS, "demand_origin": "str"}
+TYPES = ASSET_TYPES | EXTRA_TYPES
+ORIGINS = ["inferred", "stated"]  # of our dependencies
+RESTORED = "restored-edits"  # the source of the dependencies that files of saved edits state
+WORKED_OUT = ("assigned", "population")  # origins of values that outlast a file that gives none
 _EDGE_PREFIX = "NEEDS_"
 
 
@@ -48,31 +51,39 @@ def filled_columns(assets: pd.DataFrame) -> list[str]:
 
 
 def with_columns(assets: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The table, with each of these extra columns, empty where it lacked one."""
-    lacking = {name: EXTRA_TYPES[name] for name in names if name not in assets}
+    """The table, with each of these columns, empty where it lacked one."""
+    lacking = {name: TYPES[name] for name in names if name not in assets}
     return assets.reindex(columns=[*assets, *lacking]).astype(lacking) if lacking else assets
 
 
-def read_assets(tx: Transaction) -> pd.DataFrame:
-    """Our own properties of every asset, in key order."""
-    more = extra_columns(tx)
-    types = ASSET_TYPES | {name: EXTRA_TYPES[name] for name in more}
-    rows = tx.run("inventory/assets", more=more)[0]["rows"]
-    return pd.DataFrame(rows, columns=list(types)).astype(types).sort_values("key", ignore_index=True)
+def with_values(assets: pd.DataFrame, cells: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """The table with these values, by property and key, for those of the keys that it has."""
+    assets = with_columns(assets, cells)
+    for name, values in cells.items():
+        given = pd.Series(list(values.values()), dtype=TYPES[name])
+        places = pd.Index(list(values), dtype=object).get_indexer(assets["key"].to_numpy(object))
+        column = assets[name].astype(TYPES[name]).mask(places >= 0, given.take(places).set_axis(assets.index))
+        assets = assets.assign(**{name: column})
+    return assets
+
+
+def with_key_parts(assets: pd.DataFrame) -> pd.DataFrame:
+    """The table with each source and id as the key has them."""
+    keys = assets["key"][(assets["source"] + ":" + assets["id"] != assets["key"]) | assets["source"].str.contains(":")]
+    parts = {key: key.split(":", 1) for key in keys}
+    cells = {name: {key: both[place] for key, both in parts.items()} for place, name in enumerate(["source", "id"])}
+    return with_values(assets, cells) if parts else assets
+
+
+def categories(texts: Sequence[str]) -> pd.Categorical:
+    """Much faster than `pd.Categorical`, which sorts them."""
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype="str"), validate=False)
 
 
 def read_data(tx: Transaction, sources: Iterable[str]) -> dict[str, dict[str, Any]]:
     """By key, the `data_` properties of those assets of these sources that have any."""
     return {row["key"]: dict(row["data"]) for row in tx.run("inventory/data", sources=list(sources))}
-
-
-def read_edges(tx: Transaction) -> pd.DataFrame:
-    """Every dependency: asset, supplier, service, share, distance_km and origin."""
-    parts = [
-        pd.DataFrame({"service": part.pop("type").removeprefix(_EDGE_PREFIX).lower(), **part})
-        for part in tx.run("inventory/edges")
-    ]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=DEPENDENCY_COLUMNS)
 
 
 def read_stated(tx: Transaction) -> pd.DataFrame:
@@ -91,6 +102,11 @@ def standard_rows(stated: pd.DataFrame) -> pd.DataFrame:
 def lacks_an_end(stated: pd.DataFrame, keys: Collection[str]) -> np.ndarray:
     """Which rows are kept aside, because their asset or supplier is not in the graph."""
     return ~(among(stated["asset"], keys) & among(stated["supplier"], keys))
+
+
+def waits(stated: pd.DataFrame, keys: Collection[str]) -> np.ndarray:
+    """Those of them that anyone would miss. A restored row with no share says only what an asset does without."""
+    return lacks_an_end(stated, keys) & ~((stated["source"] == RESTORED) & (stated["share"] == 0)).to_numpy()
 
 
 def read_areas(tx: Transaction) -> pd.DataFrame:

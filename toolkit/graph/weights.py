@@ -8,9 +8,10 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import stored
 from resilience_graph.graph.draft import Draft
+from resilience_graph.graph.stored import WORKED_OUT
 from resilience_graph.inputs.population import PopulationOptions, with_population
 from resilience_graph.model import tables
-from resilience_graph.words import counted, listed
+from resilience_graph.words import command, counted, listed, option
 
 _POPULATION = "population"
 
@@ -48,11 +49,8 @@ def put_population(draft: Draft, path: Path, options: PopulationOptions, reloade
 
 def drop_population(draft: Draft) -> pd.DataFrame:
     """Undo `put_population`, and return `_from_population` as it was."""
-    earlier, assets = _from_population(draft.assets), draft.assets.copy()
-    weighted, spread = earlier["weight"].to_numpy(), earlier["demand"].to_numpy()
-    class_weights = {name: kind.weight for name, kind in draft.rules.classes.items()}
-    assets.loc[weighted, "weight"] = assets["class"][weighted].map(class_weights).astype(float)
-    assets.loc[weighted, ["weight_origin", "weight_unit"]] = "class", np.nan
+    earlier = _from_population(draft.assets)
+    assets, spread = _with_class_weights(draft, earlier["weight"].to_numpy()), earlier["demand"].to_numpy()
     if spread.any():
         assets.loc[spread, ["demand", "demand_origin"]] = np.nan
     draft.assets = assets
@@ -74,3 +72,36 @@ def _from_population(assets: pd.DataFrame) -> pd.DataFrame:
     """By key, whether a population set its `weight`, and its `demand`."""
     origins = assets.set_index("key").reindex(columns=["weight_origin", "demand_origin"])
     return origins.set_axis(["weight", "demand"], axis="columns") == _POPULATION
+
+
+def drop_worked_out(draft: Draft) -> None:
+    """Give each asset that `people` or a population weighed its class's weight again."""
+    weighed = draft.assets["weight_origin"].isin(WORKED_OUT).to_numpy()
+    if not weighed.any():
+        raise ResilienceError(f"No weight was set by {command('people')} or by a study's population, so none can go.")
+    draft.assets = _with_class_weights(draft, weighed)
+    log.warning("If the files of %s give weights, load them again.", listed(draft.assets["source"][weighed].unique()))
+
+
+def mixed_units(assets: pd.DataFrame) -> str | None:
+    """What to do, if some weights count the people whom a command found, and others count something else."""
+    weighty = assets[assets["weight"] > 0]
+    others = weighty[weighty["weight_unit"] != "people"]
+    if others.empty or not assets["weight_origin"].isin(WORKED_OUT).any() or len(others) == len(weighty):
+        return None
+    again = option("set_weights", True, of="people")
+    if (assets["weight_origin"] == _POPULATION).any():
+        again = "the study with its [population]"
+    return (
+        f"The graph's weights count people, but not those of {listed(others['key'], 3)}, so no analysis can add them "
+        f"up. To weigh all by people, run {again} again. To return to the classes' weights, run "
+        f"{option('weights', True, of='remove')}."
+    )
+
+
+def _with_class_weights(draft: Draft, rows: np.ndarray) -> pd.DataFrame:
+    assets = draft.assets.copy()
+    class_weights = {name: kind.weight for name, kind in draft.rules.classes.items()}
+    assets.loc[rows, "weight"] = assets["class"][rows].map(class_weights).astype(float)
+    assets.loc[rows, ["weight_origin", "weight_unit"]] = "class", np.nan
+    return assets

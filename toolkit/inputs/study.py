@@ -29,6 +29,7 @@ from resilience_graph.model.rules import RULE_SETS, Rules
 
 FORMAT = 2  # of a study with networks or a population; any other is still written as format 1
 _KINDS = {"assets": ASSETS, "networks": NETWORKS, "dependencies": DEPENDENCIES, "areas": AREAS}
+READING_KEYS = frozenset(["rules", *POPULATION, *(keyword for kind in _KINDS.values() for keyword in kind)])
 _MOST_BYTES = 10_000_000
 
 

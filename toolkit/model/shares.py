@@ -15,20 +15,29 @@ _ROUNDING = 1e-9  # shares this close to 1 in sum are taken as complete
 
 
 def derive_dependencies(
-    assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules, *, infer: bool | pd.DataFrame
+    assets: pd.DataFrame,
+    stated: pd.DataFrame,
+    rules: Rules,
+    *,
+    infer: bool | pd.DataFrame,
+    only_stated: Flags | None = None,
 ) -> pd.DataFrame:
     """Every edge with a share above 0: asset, supplier, service, share, distance_km and origin.
 
     `assets` and `stated` are in the standard form of `model.tables`. `infer` is True to infer links now, False for
     none, or links inferred earlier (asset, supplier, service), of which those that still have both ends are kept.
+    The assets of `only_stated` get no inferred link.
     """
     own = _without_repeats(_coded(_without_network_services(stated, rules)), assets)
     own["forbids"] = (own["share"] == 0) | (own["split"] == 0)
     edges = own[~own["forbids"]].assign(inferred=False)
+    own["forbids"] &= (own["share"] != 0) | (own["split"] != 0)  # both at 0 say that it has no supplier to infer
     if isinstance(infer, pd.DataFrame):
         edges = pd.concat([edges, _still_standing(infer, own, assets, rules).assign(inferred=True)])
     elif infer and rules.sharing != "none":
         edges = pd.concat([edges, infer_links(assets, own, rules).assign(inferred=True)])
+    if only_stated is not None and only_stated.any():
+        edges = edges[~(edges["inferred"].to_numpy() & only_stated[edges["asset"]])]
 
     edges = edges.take(np.argsort(_edge_ids(edges, len(assets), len(rules.services)), kind="stable"))
     asset, supplier = edges["asset"].to_numpy(), edges["supplier"].to_numpy()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.model.names import NameIndex
+from resilience_graph.model.names import NameIndex, complaints, one_name_each
 from resilience_graph.model.rules import Rules
 from resilience_graph.words import either, listed, suggest
 
@@ -80,11 +80,17 @@ def with_keyed_ends(assets: pd.DataFrame, rules: Rules) -> pd.DataFrame:
                 f"the lines with {either('--network FILE', 'read_network')}."
             )
         rows = names.find(stated)
-        if (wrong := (rows < 0) | is_link[np.maximum(rows, 0)]).any():
-            first = int(np.argmax(wrong))
-            end_is_link = f"it ends on the link {stated.iloc[first]}. Put a junction between them."
-            cause = names.complaint(stated.iloc[first]) if rows[first] < 0 else end_is_link
-            raise ResilienceError(f"The link {keys[is_link][first]}: {cause}")
+        if (rows < 0).any():
+            ends = assets.reindex(columns=["from", "to"])[is_link].melt(ignore_index=False)["value"].dropna()
+            unknown = ends[names.find(ends) < 0].sort_index(kind="stable")
+            owners = listed(assets["key"][unknown.index.unique()])
+            raise ResilienceError(f"The link {owners}: {complaints(unknown, names.complaint)}")
+        if is_link[rows].any():
+            first = int(np.argmax(is_link[rows]))
+            raise ResilienceError(
+                f"The link {keys[is_link][first]}: it ends on the link {stated.iloc[first]}. "
+                "Put a junction between them."
+            )
         assets = assets.assign(**{end: pd.Series(keys[rows], stated.index, dtype="str")})
     return assets
 
@@ -96,12 +102,14 @@ def standard_stated(table: pd.DataFrame | None, assets: pd.DataFrame, rules: Rul
         raise ResilienceError(f"The dependencies have no column {listed(missing)}. Add it, or use read_dependencies.")
     stated = stated.reindex(columns=["asset", "supplier", "service", "share", "split"])
     names = NameIndex(assets)
-    for end in ("asset", "supplier"):
-        rows = names.find(stated[end])
-        if (rows < 0).any():
-            first = int(np.argmax(rows < 0))
-            raise ResilienceError(f"Dependency {first + 1}: {names.complaint(stated[end].iloc[first])}")
-        stated[end] = as_keys(rows, assets)
+    rows = {end: names.find(stated[end]) for end in ("asset", "supplier")}
+    if (is_lost := (rows["asset"] < 0) | (rows["supplier"] < 0)).any():
+        if len(single := with_one_name_each(stated, assets)) > len(stated):
+            return standard_stated(single, assets, rules)
+        unknown = pd.concat([stated[end][found < 0] for end, found in rows.items()]).sort_index(kind="stable")
+        numbers = listed(np.flatnonzero(is_lost) + 1)
+        raise ResilienceError(f"Dependency {numbers}: {complaints(unknown, names.complaint)}")
+    stated = stated.assign(**{end: as_keys(found, assets) for end, found in rows.items()})
     for column in ("share", "split"):
         stated[column] = _numbers(stated[column], 0, np.inf, stated["asset"])
     stated["service"] = _services(stated, assets, rules)
@@ -109,6 +117,15 @@ def standard_stated(table: pd.DataFrame | None, assets: pd.DataFrame, rules: Rul
     if (looped := stated["asset"].cat.codes == stated["supplier"].cat.codes).any():
         raise ResilienceError(f"{listed(stated['asset'][looped])} cannot be its own supplier. Remove that row.")
     return stated
+
+
+def with_one_name_each(stated: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    """Stated rows, with a row for each asset that a cell such as "S1; W1" lists."""
+    if "asset" not in stated or "supplier" not in stated:
+        return stated
+    rows = stated.reindex(columns=list(dict.fromkeys([*stated, "share", "split"])))
+    single = one_name_each(rows.astype({"asset": "str", "supplier": "str"}), NameIndex(assets).find)
+    return single if len(single) > len(stated) else stated
 
 
 def as_keys(rows: np.ndarray, assets: pd.DataFrame) -> pd.Categorical:

@@ -11,8 +11,8 @@ from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.inventory import apply_study
 from resilience_graph.graph.status import status
 from resilience_graph.inputs.generate import generate
-from resilience_graph.inputs.study import read_study
-from resilience_graph.loaders.terms import FILE_KEYS
+from resilience_graph.inputs.study import READING_KEYS, read_study
+from resilience_graph.loaders.terms import FILE_KEYS, in_terms
 from resilience_graph.model import SOLVER, Settings, checks, public
 from resilience_graph.model.options import without
 from resilience_graph.studies.analyze.result import Analysis
@@ -23,6 +23,7 @@ from resilience_graph.words import option
 from resilience_graph.workflow.report import report
 
 _REGION_KEYS = ("near", "km", "bbox", "area", "within")
+_ANALYSIS = {**SOLVER, **without(MODEL, "region"), **THREAT}
 
 _DEMO_SOURCES = {"demo", "demo-areas", "demo-line"}
 _DEMO_SAMPLES = 20
@@ -44,9 +45,12 @@ def run(graph: Graph, study: str | Path, *, out: str | Path | None = None) -> An
         options = _analysis_options(plan.analysis, plan.path.parent)
     except ResilienceError as error:
         raise ResilienceError(f"{study}, [analysis]: {error}") from None
-    for sentence in apply_study(graph, plan)._summary().sentences:
+    with in_terms(study_keys=READING_KEYS):
+        changes = apply_study(graph, plan)
+    for sentence in changes._summary().sentences:
         log.info("%s", sentence)
-    analysis = analyze(graph, **options)
+    with in_terms(study_keys=frozenset(["k", *_REGION_KEYS, *_ANALYSIS])):
+        analysis = analyze(graph, **options)
     if out is not None and not analysis.interrupted:
         report(graph, analysis, out=out, title=plan.name)
     return analysis
@@ -54,9 +58,8 @@ def run(graph: Graph, study: str | Path, *, out: str | Path | None = None) -> An
 
 def _analysis_options(stated: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The arguments of `analyze`, checked before anything is loaded."""
-    known = {**SOLVER, **without(MODEL, "region"), **THREAT}
-    keywords = {FILE_KEYS.get(keyword, keyword): keyword for keyword in ["k", *_REGION_KEYS, *known]}
-    files = ["within", *(keyword for keyword in known if known[keyword].file)]
+    keywords = {FILE_KEYS.get(keyword, keyword): keyword for keyword in ["k", *_REGION_KEYS, *_ANALYSIS]}
+    files = ["within", *(keyword for keyword in _ANALYSIS if _ANALYSIS[keyword].file)]
     options: dict[str, Any] = {
         keywords[key]: folder / value if key in files and isinstance(value, str) else value
         for key, value in checks.table(stated, "it", keywords).items()

@@ -1,0 +1,2 @@
+MATCH (part:AsLoaded:Resilience)
+RETURN collect([part.key, part.digest]) AS pairs

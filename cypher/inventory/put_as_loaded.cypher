@@ -1,0 +1,2 @@
+MERGE (part:Resilience {key: $key})
+SET part:AsLoaded, part = $properties
