@@ -285,11 +285,11 @@ def test_the_survey_is_listed_and_marks_what_rests_on_it(tmp_path):
     assert percent(first["change"]) in part(path, "survey")
     marked = {data["assets"]["key"][int(row)] for row in data["toCheck"]}
     assert marked == {key for keys in survey.guesses["findings"] for key in keys} != set()
-    assert "Rests on guess" in part(path, "reasons", "</div>")
+    assert "to check: no. 1" in part(path, "reasons", "</div>")
     assert f"could move a worst set's loss by {percent(first['change'])} of all service" in words
     assert "no survey" not in words
 
     words, data = read(rg.report(towns, other, studies=[survey], out=path))
     assert "This list is for another analysis" in words
-    assert "Rests on guess" not in words
+    assert "to check: no." not in words
     assert data["toCheck"] == {}

@@ -31,11 +31,15 @@ class Checks:
                 self.by_key[key].append(guess["rank"])
 
     def mark(self, keys: Iterable[str]) -> str:
-        """'guesses 1 and 3', or nothing."""
+        """'guesses to check: no. 1 to 3 and 7', or nothing."""
         ranks = sorted({rank for key in keys for rank in self.by_key.get(key, ())})
         runs = [[rank for _, rank in run] for _, run in groupby(enumerate(ranks), lambda pair: pair[1] - pair[0])]
         numbers = [each for run in runs for each in (run if len(run) < 3 else [f"{run[0]} to {run[-1]}"])]
-        return f"{'guess' if len(ranks) == 1 else 'guesses'} {listed(numbers, len(numbers))}" if ranks else ""
+        return (
+            f"{'a guess' if len(ranks) == 1 else 'guesses'} to check: no. {listed(numbers, len(numbers))}"
+            if ranks
+            else ""
+        )
 
 
 def _examined(survey: Section, analysis: Analysis) -> bool:
@@ -48,7 +52,7 @@ def with_its_list(survey: Section, lay: LayWords, *, is_of_the_headline: bool) -
     guesses = survey.study.result["guesses"]
     rows = pd.DataFrame(
         {
-            "No.": [guess["rank"] for guess in guesses],
+            "Number": [guess["rank"] for guess in guesses],
             "The guess, and the likeliest alternative": [
                 f"{_sentence(guess['guess'], lay)}\nOr else: {_sentence(guess['alternative'], lay)}"
                 for guess in guesses

@@ -18,6 +18,7 @@ from resilience_graph.words import NOTHING, counted, in_words, listed, percent, 
 
 _MOST_EXPLAINED = 6
 _MOST_CLASSES = 3
+_LINKS_OF_A_HUB = 4
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,10 @@ def _own_part(scene: Scene, case: Case, rows: Indices) -> Iterator[str]:
         part = f", {percent(asset['capacity'] / capacities.sum(), rough=True)} of all there is" if is_known else ""
         most = f"up to {amount(asset['capacity'], rules, rule.supplies)} of " if has_capacity else ""
         yield f"It supplies {most}{in_words(rule.supplies)}{part}."
+    if flows := case.system.flows:
+        at_it = (flows.link >= 0) & ((flows.node[flows.tail] == rows[0]) | (flows.node[flows.head] == rows[0]))
+        if at_it.sum() >= _LINKS_OF_A_HUB:
+            yield f"It is a hub, where {at_it.sum():,} links meet."
     if scene.unit == "people" and (people := round(case.system.weights[rows[0]])):
         yield f"It brings {service_name(rule.supplies)} to {counted(people, 'person', 'people')} directly."
 
