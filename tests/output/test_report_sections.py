@@ -10,6 +10,7 @@ import pytest
 import resilience_graph as rg
 from resilience_graph.words import percent
 from tests.support.footprints import write_footprint
+from tests.support.neo4j import run_cypher
 from tests.support.reports import EXACT, SETTLED, grid, read, valley, valley_tables, write_areas
 
 MODEL = {"stages": 2, "delta": 0}
@@ -210,7 +211,7 @@ def test_a_regions_report_shows_its_own_studies_or_those_asked_for(graph, tmp_pa
         shown(["hazard", "zz", analysis.id])
 
 
-def test_a_graphs_warnings_reach_the_page_whenever_they_arose(graph, tmp_path):
+def test_a_graphs_warnings_reach_the_page_whenever_they_arose(graph, workspace, tmp_path):
     assets, out = valley_tables()[0], tmp_path / "report.html"
     warning = "The dependencies were inferred before the last load"
     rg.load(graph, assets[:3])
@@ -223,8 +224,15 @@ def test_a_graphs_warnings_reach_the_page_whenever_they_arose(graph, tmp_path):
     rg.infer(graph)
     assert warning not in read(rg.report(graph, before.id, studies="none", out=out))[0]
     rg.report(graph, after.id, out=out)  # true only then
-    assert warning in part(out, "finding", "</header>")
+    assert f"When it was worked out: {warning}" in part(out, "finding", "</header>")
     assert warning in part(out, "study-1")
+
+    rg.load_dependencies(graph, pd.DataFrame({"asset": ["v:03"], "supplier": ["v:04"]}))
+    rg.load(graph, assets[:3], replace=True)
+    run_cypher(workspace, "MATCH (a:Asset {key: 'v:01'}) SET a.weight = 3.0")
+    words = read(rg.report(graph, after.id, out=out))[0]
+    assert "1 stated dependency names an asset that is not in the data" in words
+    assert "the weight of Big Dam (renewable power plant) went from 11 to 3" in words
 
 
 def test_no_flag_command_key_or_file_reaches_a_lay_reader(graph, workspace, cli, tmp_path):

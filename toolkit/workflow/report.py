@@ -13,8 +13,8 @@ from resilience_graph.case import Case, Data, Source, source_of
 from resilience_graph.case.options import MOST_STAGES
 from resilience_graph.case.supply import supply_after
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.graph.aside import count_aside
 from resilience_graph.graph.connection import Graph
-from resilience_graph.graph.status import status
 from resilience_graph.inputs.areas import read_areas
 from resilience_graph.inputs.spreadsheet import replacing
 from resilience_graph.model import Network, Record, Region, public
@@ -97,13 +97,16 @@ def report(
         )
     outlines = source.areas() if areas is None else _keyed(read_areas(areas))
     case = case_of(found, data) if found else None
-    headline = found and Headline(found, case, _supplies(found, case) if case else {})
-    if isinstance(data, Graph):
-        _warn_of_loose_ends(data)
+    headline = Headline(found, case, _supplies(found, case) if case else {}) if found else None
+    if isinstance(data, Graph) and (aside := count_aside(data)):  # a load warned of these, and they still wait
+        rows = counted(aside, "stated dependency names", "stated dependencies name")
+        log.warning(
+            "%s an asset that is not in the data, and so cannot count. %s lists which.", rows, command("status")
+        )
     warnings = take_warnings()
     present = _Present(source, case, warnings)
     shown = [_study(each, present, chooser) for each in chosen]
-    timeline = (in_time := timeline_of(shown)) and _shown(in_time, outlines)
+    timeline = _shown(in_time, outlines) if (in_time := timeline_of(shown)) else None
     warnings += tuple(text for text in take_warnings() if not any(text in each.warnings for each in shown))
     for text in chooser.warnings:
         log.warning("%s", text)
@@ -120,16 +123,6 @@ def require_a_page(out: Path) -> None:
 
 def _keyed(areas: pd.DataFrame) -> pd.DataFrame:
     return areas.assign(key=areas["source"] + ":" + areas["id"])
-
-
-def _warn_of_loose_ends(graph: Graph) -> None:
-    """A load warned of these, and they still hold."""
-    now, remedy = status(graph), f"{command('status')} lists which."
-    if count := len(now.aside):
-        rows = counted(count, "stated dependency names", "stated dependencies name")
-        log.warning("%s an asset that is not in the data, and so cannot count. %s", rows, remedy)
-    if count := now.waiting["link"].nunique():
-        log.warning("%s an end, and so can carry nothing. %s", counted(count, "link lacks", "links lack"), remedy)
 
 
 class _Present:
@@ -155,7 +148,8 @@ class _Present:
             with listening():
                 try:
                     network = self._source.network(region, stages=hops, groups=groups)
-                except ResilienceError:
+                except ResilienceError as error:
+                    log.warning("A study's data can no longer be read. %s", error)
                     network = None
                 self._read[key] = network, tuple(text for text in take_warnings() if text not in self._told)
         return self._read[key]
@@ -173,10 +167,8 @@ def _study(study: Outcome | Record, present: _Present, chooser: Chooser) -> Stud
     if network is not None and record.kind == Timeline._kind and record.provenance.parameters["population"]:
         keys = [asset["key"] for asset in result_of(record)["assets"]]
         followed = network.assets["key"].isin(keys).to_numpy()
-        network, stale = (
-            around(network, followed, MOST_STAGES) if followed.any() else None,
-            stale or followed.sum() < len(keys),
-        )
+        network = around(network, followed, MOST_STAGES) if followed.any() else None
+        stale = stale or followed.sum() < len(keys)
     made = record.provenance
     if network is not None and not (record.basis or stale or made.parameters.get("population")):  # an older record
         made = dataclasses.replace(made, basis=basis_of(network))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 import pandas as pd
@@ -65,20 +66,20 @@ def _last(studies: Sequence[Study], kind: str) -> Study | None:
 
 def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | None, tiles: Tiles | None) -> str:
     headline, studies = contents.headline, contents.studies
-    scene = headline and Scene(headline.analysis, headline.case, contents.areas)
+    scene = Scene(headline.analysis, headline.case, contents.areas) if headline else None
     records = [each.record for each in (headline, *studies) if each and each.record]
     lay = LayWords(
         _labelled(scene, contents),
         files=[path for record in records for path in files_of(record)],
         places=contents.areas["name"].dropna().tolist(),
     )
-    settings = headline and Settings(headline.record, lay)
+    settings = Settings(headline.record, lay) if headline else None
     in_time, surveyed = timeline_of(studies), _last(studies, guesses.SURVEY_KIND)
     others = [each for each in studies if each is not in_time and each is not surveyed]
     section = partial(section_of, lay=lay, headline=settings, told=headline.analysis.notes if headline else ())
     sections = [section(each, f"study-{place}") for place, each in enumerate(others, start=1)]
-    survey = surveyed and section(surveyed, "survey")
-    checks = guesses.Checks(survey, headline and headline.analysis)
+    survey = section(surveyed, "survey") if surveyed else None
+    checks = guesses.Checks(survey, headline.analysis if headline else None)
     if timeline and in_time:
         timeline.tell(section(in_time, "timeline"))
 
@@ -93,7 +94,7 @@ def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | Non
         studies=sections,
         survey=survey and guesses.with_its_list(survey, lay, is_of_the_headline=checks.applies),
         timeline=timeline,
-        timeline_data=timeline and timeline.to_dict(),
+        timeline_data=timeline.to_dict() if timeline else None,
         tiles=tiles,
         **_warnings(contents, lay),
         left_out=contents.left_out,
@@ -112,13 +113,18 @@ def _labelled(scene: Scene | None, contents: Contents) -> pd.DataFrame:
     return pd.concat(tables) if tables else pd.DataFrame(columns=_NAMING, dtype="str")
 
 
-def _warnings(contents: Contents, lay: LayWords) -> dict[str, list[str]]:
+def _warnings(contents: Contents, lay: LayWords) -> dict[str, Any]:
     """What the readers of files said is too much for the opening."""
-    then = contents.headline.analysis._warnings if contents.headline else ()
-    every = list(dict.fromkeys([*then, *contents.warnings]))
+    headline, now = contents.headline, contents.warnings
+    if headline is None:
+        return {"warnings": lay_warnings(now, lay), "loading_warnings": []}
+    then = [text for text in headline.analysis._warnings if text not in now]
+    earlier, current = (lay_warnings(filterfalse(is_about_a_file, texts), lay) for texts in (then, now))
+    if headline.case is None:  # they may hold no longer
+        earlier = [f"When it was worked out: {text}" for text in earlier if text not in current]
     return {
-        "warnings": lay_warnings((text for text in every if not (contents.headline and is_about_a_file(text))), lay),
-        "loading_warnings": lay_warnings(filter(is_about_a_file, every), lay),
+        "warnings": list(dict.fromkeys([*earlier, *current])),
+        "loading_warnings": lay_warnings(filter(is_about_a_file, [*then, *now]), lay),
     }
 
 

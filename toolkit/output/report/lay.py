@@ -42,8 +42,13 @@ _REWORDED = {
     r"^Wrote .*": "",
 }
 _SNAKE_CASE = re.compile(r"(?<![\w/:])[a-z]+(?:_[a-z]+)+(?![\w/:])")
-_HEADINGS = {"k": "Size", "In worst set at k": "In the worst set of", "Of service": "Service lost"}
-_HEADINGS |= {"Best": "Best rank", "Worst": "Worst rank"}
+_HEADINGS = {
+    "k": "Size",
+    "In worst set at k": "In the worst set of",
+    "Of service": "Service lost",
+    "Best": "Best rank",
+    "Worst": "Worst rank",
+}
 _UNITLESS = ["Loss", "Worst loss"]  # beside "Of service", which says the same in the one measure
 _ODD = re.compile(rf"`|--\w|\w[=(]|\[|{_ENDING}\b", re.IGNORECASE)  # in a name that could be taken for jargon
 _HELD = re.compile("\0(\\d+)\0")  # stands for users' text while the rest is reworded

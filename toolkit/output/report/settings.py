@@ -110,7 +110,8 @@ class Settings:
         yield self._chosen("What counts", whose, "The service of every asset.")
         pairs = (text.rpartition(":") for text in given.get("essential") or ())
         needs = sorted(in_words(service) + (f" for {self._named(who)}" if who else "") for who, _, service in pairs)
-        yield self._chosen("Essential", needs and f"nothing can stand in for {self._listed(needs)}", "As in the rules.")
+        essential = f"nothing can stand in for {self._listed(needs)}" if needs else None
+        yield self._chosen("Essential", essential, "As in the rules.")
         yield self._chosen("Backup", self._by_service("backup", _lasting), "As in the rules and the data.")
         if refuelled := self._by_service("refuelled", "{:.0%}".format):
             yield Setting("Refuelled", f"These parts hold out for good: {refuelled}.")

@@ -1,7 +1,7 @@
 """Finding the analysis that a caller means, and the case that it was made on."""
 
 from resilience_graph.case import Case, Data, source_of
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph.connection import Graph
 from resilience_graph.model import public
 from resilience_graph.model.network import fingerprint
@@ -37,7 +37,8 @@ def case_of(analysis: Analysis, data: Data) -> Case | None:
     """A record keeps its sets, but not their cascades, which this can run again. None if data or rules have changed."""
     try:
         case = Case.read(data, analysis.parameters)
-    except ResilienceError:  # its area, its assets or a name that it used is gone
+    except ResilienceError as error:  # its area, its assets or a name that it used is gone
+        log.warning("The analysis cannot be followed on today's data. %s", error)
         return None
     then = analysis._provenance
     return case if (fingerprint(case.network), case.network.rules) == (then.fingerprint, then.rules) else None
