@@ -255,12 +255,11 @@ def _decimal_mark(
     elsewhere = set().union(*(marks_shown(column[:200]) for column in sheet.columns.values()))
     if elsewhere == {other}:
         return other
-    if is_marked or (not elsewhere and (mark == ",") != (sheet.separator == ";")):
+    is_count = measure is COUNT and not any(len(cell) > 3 and cell.isdecimal() for cell in cells)  # none ungrouped
+    if is_marked or is_count or (not elsewhere and (mark == ",") != (sheet.separator == ";")):
         taken = other
     elif elsewhere == {mark} or mark == ".":
         taken = mark
-    elif measure is COUNT:
-        taken = other
     else:
         return None
     rival = "." if taken == "," else ","
@@ -318,5 +317,5 @@ def parse_amount(text: str) -> float:
         figure, words = split_cell(text.strip(), MONEY)
     number = parse_number(figure, ".")
     if math.isnan(number) or number == UNREADABLE or (words.scale != 1 and is_doubtful(figure) and "," in figure):
-        raise ValueError(text)
+        raise ValueError(f"write an amount such as 12500 or 2.5M, and not {text!r}.")
     return float(f"{number * words.scale:.15g}")
