@@ -174,10 +174,13 @@ def test_two_tables_of_durations_are_brought_to_one_unit(town):
     assert rg.repair(town, failed, durations=others).schedule["finish"].max() == 2.5
 
 
-def test_a_unit_that_is_no_fixed_time_cannot_go_on_a_timeline(town):
-    failed = table("asset,Repair time (shifts)\nG,2")
-    assert rg.repair(town, failed).time_unit == "shifts"
-    with pytest.raises(ResilienceError, match="in shifts, which is no fixed length"):
+@pytest.mark.parametrize(
+    ("heading", "unit"), [("Repair time (shifts)", "shifts"), ("repair_working_days", "working days")]
+)
+def test_a_unit_that_is_no_fixed_time_cannot_go_on_a_timeline(town, heading, unit):
+    failed = table(f"asset,{heading}\nG,2")
+    assert rg.repair(town, failed).time_unit == unit
+    with pytest.raises(ResilienceError, match=f"in {unit}, which is no fixed length"):
         rg.timeline(town, failed)
 
 
@@ -208,6 +211,7 @@ def test_the_header_is_found_under_a_title(text):
         ("Population (thousands)", (12.5, 8.2), 20_700),
         ("POP2020", ("12.5k", "8 200"), 20_700),
         ("Total population 2020,Male population", ("12500,1", "8200,1"), 20_700),
+        ("population", ("12.500", 950), 13_450),
         ("population", (12.345, 0.655), 13),
     ],
 )
@@ -280,6 +284,14 @@ def test_the_units_of_a_smooth_curve(caplog):
         read_curves(table("class,median,beta,repair_time\nwater,1,1,3"))
     with pytest.raises(ResilienceError, match="line 2: its unit is not that of its median_ft"):
         read_curves(table("class,median_ft,beta,unit\nwater,1,1,m"))
+
+
+def test_what_may_have_been_meant_to_count_is_named(caplog):
+    assert read_costs(table("Bids in millions\n\nasset,cost\nA,2")) == {"A": 2}
+    assert "Line 1 speaks of millions" in warnings(caplog)
+    read_curves(table("class,Hs,probability\nwater,2,0.6"))
+    assert 'give columns={"intensity": "Hs"}' in warnings(caplog)
+    assert read_curves(Path("t.csv"), TableOptions(columns={"intensity": "Hs"})).curves["water"].thresholds == (2,)
 
 
 def test_shares_in_percent(caplog):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from resilience_graph.inputs import tables
 from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions, file_and_values
 from resilience_graph.loaders.headers import vocabulary
 from resilience_graph.loaders.identity import whole_id
+from resilience_graph.loaders.numbers import is_number
 from resilience_graph.loaders.quantities import (
     MONEY,
     TIME,
@@ -22,6 +23,7 @@ from resilience_graph.loaders.quantities import (
     Quantities,
     one_currency,
     same_unit,
+    split_cell,
     times,
     wording,
 )
@@ -41,10 +43,13 @@ _OF_COST = vocabulary(
 )
 _DURATION = vocabulary("duration durations downtime mttr duracion duracao duree dauer reparaturdauer reparaturzeit")
 _REPAIR = vocabulary("repair repairs restoration restore recovery fix outage reparacion reparo reparation reparatur")
-_OF_DURATION = vocabulary("time tiempo tempo temps estimated estimate est expected mean average avg total approx")
+_OF_DURATION = vocabulary(
+    "time tiempo tempo temps length estimated estimate est expected mean average avg total approx"
+)
 _OF_DATES = ("day", "hour", "week", "minute", "min", "dia", "tag", "jour", "hora", "heure")  # say when, not how long
+_NO_FIXED_TIME = vocabulary("month months years shift shifts work working business workdays crew man person")
 _HEADINGS = (*_ASSET, *_CLASS, *_COST, *_DURATION, "days", "hours", "repair time")
-_TIME_WORDS = re.compile(r"time|durat|day|hour|hrs|week|month|shift|repair|restor|^et[ar]$")
+_TIME_WORDS = re.compile(r"time|durat|day|hour|hrs|week|month|shift|repair|restor|outage|down|^et[ar]$")
 
 
 @dataclass(frozen=True)
@@ -112,13 +117,16 @@ def read_repairs(path: Path, options: TableOptions = AS_WRITTEN, *, failed: bool
     table, who, used = _rows(path, options)
     column = _duration_column(table, path, failed)
     if failed:
-        _question_failures(table, path, column)
+        _question_failures(table, path, column, used.values())
     if column is None:
         tables.say_columns(table, path, used, _account(len(table), len(set(who)), 0, "failure"))
         return Repairs(tuple(who))
     found = tables.quantities(table, column, path, TIME)
     beside = tables.find_column(table, "unit", "units", "duration unit", "time unit")
     values, units = _with_units_beside(table, beside, found, path, TIME)
+
+    other_unit = "" if beside or found.has_own_unit[values > 0].all() else _other_unit(column, found)
+    units = np.where(found.has_own_unit | (not other_unit), units, "")
 
     durations: dict[str, tuple[float, str]] = {}
     for place, name, value, unit in zip(_places(table, path), who, values.tolist(), units, strict=True):
@@ -133,7 +141,6 @@ def read_repairs(path: Path, options: TableOptions = AS_WRITTEN, *, failed: bool
     tables.say_columns(table, path, used | {"duration": column, "unit": beside}, rows)
     if blank:
         log.warning("%s gives no duration for %s.", path.name, listed(blank, 20))
-    other_unit = "" if all(units[values > 0]) else _other_unit(column, found)
     return Repairs(tuple(who), durations, bool(found.has_own_unit.any()), other_unit)
 
 
@@ -186,7 +193,7 @@ def _with_units_beside(
 
 
 def _duration_column(table: pd.DataFrame, path: Path, failed: bool) -> str | None:
-    found = tables.columns_about(table, TIME, (*_DURATION, *_REPAIR), _OF_DURATION)
+    found = tables.columns_about(table, TIME, (*_DURATION, *_REPAIR), (*_OF_DURATION, *_NO_FIXED_TIME))
     # Outage and repair alone may head a date, or a yes or no.
     found = [name for name in found if wording(name, TIME).unit or len(wording(name, TIME).rest) > 1 or _is_plain(name)]
     for name in tables.headings(table):
@@ -212,15 +219,18 @@ def _is_plain(heading: str) -> bool:
 
 def _other_unit(column: str, found: Quantities) -> str:
     """Such as shifts, months or working days."""
-    harmless = (*_DURATION, *_REPAIR, *_OF_DURATION)
-    loose = [word for word in found.heading.rest if word in ("months", "month", "years", "shifts")]
-    return tables.unknown_unit(column, TIME, harmless) or " ".join(loose)
+    harmless = (*_DURATION, *_REPAIR, *_OF_DURATION, "calendar", "elapsed")
+    if loose := [word for word in found.heading.rest if word in _NO_FIXED_TIME]:
+        return " ".join([*loose, found.heading.unit]).strip()
+    return "" if found.heading.unit else tables.unknown_unit(column, TIME, harmless)
 
 
-def _question_failures(table: pd.DataFrame, path: Path, duration: str | None) -> None:
+def _question_failures(table: pd.DataFrame, path: Path, duration: str | None, used: Collection[str | None]) -> None:
     """Warn of a column that the user may expect to count."""
     for name in tables.headings(table):
-        if duration is None and _TIME_WORDS.search(fold(name)):
+        figures = [split_cell(cell, TIME)[0] for cell in table[name].dropna().head(50)]
+        is_telling = _TIME_WORDS.search(fold(name)) or len(tables.headings(table)) == 2
+        if duration is None and name not in used and is_telling and any(map(is_number, figures)):
             log.warning(
                 "%s: column %s is not used. If it says how long repairs take, give %s",
                 *(path.name, quoted(name), option("columns", f"duration={name}")),

@@ -12,16 +12,18 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs import tables
 from resilience_graph.inputs.tables import find_column
+from resilience_graph.loaders.numbers import is_number
 from resilience_graph.loaders.quantities import LENGTH, PART, TIME, Measure, wording
 from resilience_graph.loaders.text import fold, words
 from resilience_graph.model.curves import STATES
 from resilience_graph.model.units import unit_of
+from resilience_graph.words import option
 
 _SPREAD = Measure("0.5", is_small=True)
 _NUMBERS: dict[str, tuple[Measure, *tuple[str, ...]]] = {
     "beta": (_SPREAD, "beta", "dispersion"),
     "exponent": (_SPREAD, "exponent"),
-    "probability": (PART, "probability", "failure probability", "probability failure", "prob", "chance"),
+    "probability": (PART, "probability", "failure probability", "probability failure", "p failure", "prob", "chance"),
 }
 _REPAIR_TIMES = ("repair", "repair time", "time repair", "repair duration", "restoration time", "restoration")
 _STEPS = ("intensity", "threshold")
@@ -55,9 +57,16 @@ def curve_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     columns = _Columns(table, path)
     rows = _laid_out(columns)
     tables.say_columns(table, path, columns.used)
+    lacks_intensity = "probability" in columns.used and "intensity" not in columns.used
     for name in tables.headings(table):
         if name not in columns.used.values() and _TELLING.search(fold(name)):
             log.warning("%s: column %r is not used. %s", path.name, name, _USUAL_NAMES)
+        elif name not in columns.used.values() and lacks_intensity and any(map(is_number, table[name].dropna())):
+            log.warning(
+                "%s: column %r is not used, so each probability holds wherever the hazard reaches. If it is the "
+                "intensity, give %s",
+                *(path.name, name, option("columns", f"intensity={name}")),
+            )
     return rows
 
 

@@ -87,7 +87,8 @@ def _in_own_terms(prefix: str) -> Iterator[None]:
             text = re.sub(rf"(?<=`){keyword}\b|(?<= ){keyword}(?= ?=)", prefix + keyword, text)
         sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
         kept = [each for each in sentences if not _INVENTORY_ADVICE.search(each)]
-        remedy = ["Give it columns called latitude and longitude, in signed decimal degrees."] * (kept != sentences)
+        remedy = ["It can be read with columns called latitude and longitude, in signed decimal degrees."]
+        remedy *= kept != sentences or "holds no shapes" in text
         raise ResilienceError(" ".join([*(kept or [text.split(". ")[0] + "."]), *remedy])) from None
 
 
@@ -104,7 +105,8 @@ def _from_shapes(
     people = tables.numbers(table, people_column, path, COUNT)
     if (people < 0).any():
         raise ResilienceError(
-            f"{path}, {sheet.unit} {people.idxmin()}: {people.min():g} people is impossible. Correct it."
+            f"{path}, {sheet.unit} {people.idxmin()}: {people.min():,.15g} people is impossible. Correct it, or "
+            "empty it."
         )
     if not people.sum():
         raise ResilienceError(f"The column {people_column} of {path} holds no people. Name another with {how_to_name}.")

@@ -1,5 +1,6 @@
 """What only a table's own words reveal of its layout: a header under a title, and a row of units under the header."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from resilience_graph.loaders.text import fold, quoted, sample, words
 from resilience_graph.model.units import unit_of
 
 _SEARCHED_ROWS = 20
+_SCALE = re.compile(r"\b(?:thousands|millions|billions)\b", re.IGNORECASE)
 _MEASURES = (MONEY, TIME, PART, COUNT, LENGTH)
 
 
@@ -19,6 +21,12 @@ def tidied(sheet: Sheet, named: Collection[str]) -> Sheet:
     """`named` are the headings that such a table usually has."""
     if sheet.unit not in ("line", "row") or sheet.geometry is not None or not len(sheet):
         return sheet
+    for line, what, text in sheet.skipped:
+        if (scale := _SCALE.search(text)) and "units" not in what:
+            sheet.notices.append(
+                f"{sheet.unit.capitalize()} {line} speaks of {scale[0]}, but only a column's own heading scales its "
+                f"figures. If they are in {scale[0]}, add ({scale[0]}) to it."
+            )
     return _with_units(_under_its_header(sheet, set(map(fold, named))))
 
 

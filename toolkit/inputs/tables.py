@@ -141,7 +141,7 @@ def columns_about(
     found = []
     for heading in headings(table):
         own = set(wording(re.sub(r"\(.*\)|\[.*\]", " ", heading), measure).rest)
-        is_rate = not {"per", "/", "por", "pro", "par"}.isdisjoint(wording(heading, measure).rest)
+        is_rate = not {"per", "/", "%", "percent", "por", "pro", "par"}.isdisjoint(wording(heading, measure).rest)
         if not own.isdisjoint(words) and own <= {*words, *beside} and not is_rate:
             found.append(heading)
     return found
