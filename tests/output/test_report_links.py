@@ -43,10 +43,10 @@ def test_it_leads_with_people_and_unserved_power(written):
 
     assert "Losing 1 asset would leave 3,000 people without power and 2,400 without care." in words
     assert "30 MW of generation unserved" in words
-    assert "That asset is the power line “North” (Yard – Town)." in words
+    assert "That asset is North (power line): Yard – Town." in words
     assert "It rests on guesses about 1 link" in words
-    assert "South 1 power line g:south1 capacity, join 1" in words
-    assert "Worst loss found (person-services)" in words
+    assert "South 1 (power line) rating, join 1" in words
+    assert "Worst loss of service found" in words
     assert "Junction" not in words
 
 
@@ -96,7 +96,7 @@ def test_a_pool_has_its_shortage_but_no_lines(written):
 
     assert "one shared pool" in words
     assert data["links"] is None
-    assert [each["unserved"] for each in data["scenarios"][0]["supply"]["shortfalls"]] == [60]
+    assert "That leaves 2 consumers short of 60 MW." in str(data["cards"]["forms"])
 
 
 def test_shapes_are_simplified_to_keep_the_file_small(written, monkeypatch):
@@ -186,17 +186,20 @@ def test_a_link_is_picked_along_its_shape_and_a_consumer_says_why_it_is_short(op
     click_at(page, 18.0, -66.1)  # where the northern line would run if it were straight
     expect(card).to_be_hidden()
     click_at(page, 18.04, -66.175)
-    expect(card.locator("h3")).to_have_text("North")
-    expect(card).to_contain_text("FromYardToTownLength31.3 kmStatefailed")
+    expect(card.locator("h3")).to_have_text("North (power line)")
+    expect(card).to_contain_text("FromYard (substation)ToTown (substation)Length31.3 kmStatefailed")
 
-    card.get_by_role("button", name="Town").click()
-    expect(card.locator(".shortage")).to_have_text(
-        "A full corridor. 30 MW of generation is unserved here and at 1 other consumer. "
-        f"Failed or weakened: North. Full: {HOSTILE_NAMES[0]} (guessed)."
+    expect(card.locator(".left-short button")).to_have_text(["Town (substation)", "Village (substation)"])
+
+    card.get_by_role("button", name="Town").first.click()
+    expect(card.locator(".chain li").last).to_have_text(
+        f"This asset lies behind a full corridor: {HOSTILE_NAMES[0]} (power line) can carry no more generation after "
+        "the loss of North (power line). That leaves 2 consumers short of 30 MW. It has lost 40% of its service. "
+        "guessed"
     )
     expect(card).to_contain_text("Weight5,000 peopleDemand50 MW")
 
-    card.locator(".shortage").get_by_role("button", name=HOSTILE_NAMES[0]).click()
+    card.locator(".chain").get_by_role("button", name=HOSTILE_NAMES[0]).press("Enter")
     expect(card).to_contain_text("StatefullFlow30 MW to Junction fork")
     expect(card).to_contain_text("Capacity30 MW")
     expect(card).to_contain_text("Its capacity is a guess. What it joins is a guess")
@@ -208,7 +211,7 @@ def test_a_network_with_no_positions_is_drawn_as_a_diagram(opened):
     expect(page.locator("#schematic")).to_contain_text("A diagram of the network")
     assert len(pixels_of(page, FULL)) > 100
     page.locator(".failure-mark").click()
-    expect(page.locator("#details h3")).to_have_text("North")
+    expect(page.locator("#details h3")).to_have_text("North (power line)")
 
     page.set_viewport_size({"width": 360, "height": 740})
     page.reload()
@@ -221,4 +224,4 @@ def test_a_stale_analysis_keeps_its_figures(opened):
     expect(page.locator("#stale")).to_be_visible()
     expect(page.locator(".headline")).to_contain_text("3,000 people without power")
     page.locator("#failures button").click()
-    expect(page.locator("#details")).to_contain_text("Loss if it alone fails5,400 person-services")
+    expect(page.locator("#details")).to_contain_text("Loss if it alone fails45.0% of all service5,400 person-services")

@@ -1,6 +1,7 @@
 """A timeline's section of the report, in a real Chromium."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -74,12 +75,12 @@ def test_the_keyboard_moves_the_map_through_time(opened, tmp_path):
     assert fills() == {ALL_LOST}
     assert ink(page) > lit + 15
 
-    row = page.locator("#timeline-critical tbody tr")
-    expect(row.locator("td")).to_have_text(["Hospital", "Lower Valley", "hour 48", "hour 96", ""])
+    row, label = page.locator("#timeline-critical tbody tr"), "Hospital (health care facility, Lower Valley)"
+    expect(row.locator("td")).to_have_text([label, "hour 48", "hour 96", ""])
     row.get_by_role("button").press("Enter")
-    expect(page.locator("#timeline-chosen")).to_have_text("Hospital: 0% of its service")
+    expect(page.locator("#timeline-chosen")).to_have_text(f"{label}: 0% of its service")
     slider.press("End")
-    expect(page.locator("#timeline-chosen")).to_have_text("Hospital: 100% of its service")
+    expect(page.locator("#timeline-chosen")).to_have_text(f"{label}: 100% of its service")
 
     # The curve has the hours between those that were asked for, and the first map has not moved.
     assert {point["y"] for point in curve(page, "Care", "Modelled") if point["x"] < 48} == {0}
@@ -139,7 +140,7 @@ def test_names_stay_text(opened, tmp_path):
     page.locator("#timeline-critical tbody button").click()
     for part in (" h2", "-worst", "-critical", "-chosen", "-tables"):
         expect(page.locator(f"#timeline{part}")).to_contain_text(HOSTILE_NAMES[0])
-    expect(page.locator("b", has_text="x")).to_have_count(0)
+    expect(page.locator("b", has_text=re.compile("^x"))).to_have_count(0)
 
 
 def test_a_line_is_drawn_out_until_mended_even_with_no_positions_or_people(opened):

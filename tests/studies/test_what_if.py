@@ -85,6 +85,27 @@ def test_a_class_fails_whole():
     assert found.loss == pytest.approx(slow_loss(problem_of(network, 1).system, rows))
 
 
+def test_every_failure_is_named():
+    network = Network(*random_tables(2, 30))
+    keys = network.assets["key"][network.assets["class"] != "water"].head(9).tolist()
+    found = what_if(network, [*keys[:5], "water"], down=keys[5:])
+    words = " ".join(found._summary().sentences)
+    assert all(key in words for key in keys)
+    assert f"all {(network.assets['class'] == 'water').sum()} of the class water" in words
+    assert " more" not in found._summary().title + words
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e15])
+def test_the_worst_hit_do_not_depend_on_the_unit_of_weights(scale):
+    assets, dependencies = random_tables(2, 30)
+    failed = dependencies["supplier"].mode()[0]
+    plain, scaled = (
+        what_if(Network(assets.assign(weight=assets["weight"] * each), dependencies), failed) for each in (1, scale)
+    )
+    assert len(plain.worst_hit) > 3
+    assert scaled.worst_hit["key"].tolist() == plain.worst_hit["key"].tolist()
+
+
 def test_a_failure_that_cannot_reach_the_region_is_noticed(caplog):
     network = Network(*random_tables(2, 30))
     near = set(source_of(network).network(WEST, stages=1).assets["key"])

@@ -98,10 +98,13 @@ class _Cards:
     def _account(self, why: Why, row: int) -> int:
         account, own, pools = why.account(row), self._naming.label(row), self.pools
 
-        def told(sentence: str) -> int:
-            return self._sentence(f"It{sentence.removeprefix(own)}" if sentence.startswith(own) else sentence)
+        def told(sentence: str, subject: str = "It") -> int:
+            return self._sentence(subject + sentence.removeprefix(own) if sentence.startswith(own) else sentence)
 
-        steps = ((each.asset, told(each.words), int(each.is_guess), int(each.over_network)) for each in account.chain)
+        steps = (
+            (each.asset, told(each.words, "This asset"), int(each.is_guess), int(each.over_network))
+            for each in account.chain
+        )
         suppliers, count = [], 0
         if passing := why.passing(row):
             (intake, order), passed_on = passing, passing[0].passed_on

@@ -42,8 +42,8 @@ def label_parts(assets: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     nouns = classes.map({name: class_noun(name) for name in classes.unique()}).astype("str")
     titles = nouns.map({noun: capitalised(noun) for noun in nouns.unique()}).astype("str")
     is_named, places = given != "", _places(assets, areas)
-    pairs = zip(given.tolist(), nouns.tolist(), strict=True)
-    says_its_class = np.array([f" {noun.lower()} " in f" {name.lower()} " for name, noun in pairs], dtype=bool)
+    pairs = zip(given.str.lower().str.replace(r"[:,()]", " ", regex=True).tolist(), nouns.tolist(), strict=True)
+    says_its_class = np.array([f" {noun.lower()} " in f" {name} " for name, noun in pairs], dtype=bool)
 
     def parts(kinds: pd.Series, ids: pd.Series) -> pd.DataFrame:
         kinds = kinds.where(is_named, "")

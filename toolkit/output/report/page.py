@@ -10,11 +10,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from resilience_graph.output.report.tiles import OPEN_STREET_MAP, Tiles
+from resilience_graph.output.report.tiles import Tiles
 from resilience_graph.summary import Chart, Table, plain
 from resilience_graph.words import counted, percent
-
-TILES = OPEN_STREET_MAP.address
 
 _LIBRARIES = {"leaflet.min.js": "leaflet.LICENSE.txt", "chart.min.js": "chart.LICENSE.txt"}
 _MAP = ("common", "symbols", "charts", "tables", "layers", "lines", "names", "tiles", "map", "slider")
@@ -26,9 +24,7 @@ _MODULES = {
 _STYLES = ("page", "tables", "explorer", "map", "details", "timeline", "narrow", "print")
 
 
-def render(
-    *, data: dict[str, Any], timeline_data: dict[str, Any] | None, tiles: Tiles | None = OPEN_STREET_MAP, **content: Any
-) -> str:
+def render(*, data: dict[str, Any], timeline_data: dict[str, Any] | None, tiles: Tiles | None, **content: Any) -> str:
     """The data is for the scripts, and `content` for the template."""
     libraries = [_library(script, licence) for script, licence in _LIBRARIES.items()]
     shared = {"tiles": tiles and tiles.to_dict()}

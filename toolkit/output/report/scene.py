@@ -56,6 +56,12 @@ class Scene(MapGround):
         """The groups or strikes, if those are what fails."""
         return groups_of(self.analysis, self.case, self)
 
+    @property
+    def is_served_first(self) -> bool:
+        """Whether it shares a network with consumers outside the region."""
+        shared = members_of(self.case.network).values() if self.case and self.case.system.flows else ()
+        return any((each.consumers & ~self.assets["inside"]).any() for each in shared)
+
     @cached_property
     def followed_to(self) -> Indices:
         """By asset, the last stage at which its level is the true one.

@@ -138,6 +138,8 @@ def _small_print(scenario: "Scenario") -> tuple[str, ...]:
             "Networks are rerouted within their capacities, and what matters least is shed first. That is the state "
             "after redispatch: protection, frequency and pressure are not modelled."
         )
+        if scenario.region:
+            notes.append("The region is served first from the networks that it shares, so it may in fact lose more.")
     if scenario.status is not Status.PROVED:
         notes.append(f"The solver stopped early: other shares may lose up to {scenario.bound:,.2f}.")
     if scenario._inferred:

@@ -54,9 +54,10 @@ const weightOf = (asset) =>
   withUnit((data.weightUnit === "people" ? whole : brief)(assets.weight[asset]), data.weightUnit);
 
 function lossFacts(ranking, row) {
+  const figure = lossText(ranking.loss[row]);
   const inAll = ranking.loss[row] !== null && [
     `${singleLoss(ranking, row)} of all service`,
-    element("small", {}, `${withUnit(lossText(ranking.loss[row]), data.lossUnit ?? "weighted")}, ${data.counted}`),
+    element("small", {}, `${data.lossUnit ? `${figure} ${data.lossUnit}` : `a weighted loss of ${figure}`} ${data.counted}`),
   ];
   return [
     ["Rank", whole(ranking.rank[row])],
@@ -111,7 +112,7 @@ function dependantListOf(asset) {
   ].filter(Boolean);
   return [
     ...listOf("left-short", `Left short by its loss (${whole(short.length)})`, "", short, (each) => assetRow(each, [endState(each)], "")),
-    ...listOf("dependants", heading, "of their supply", dependants, row),
+    ...listOf("dependants", heading, "of all that each needs", dependants, row),
     !dependants.length && element("h4", {}, "What depends on it"),
     notes.length > 0 && element("p", { className: "quiet" }, notes.join(" ")),
   ];
@@ -126,7 +127,7 @@ function supplierListOf(asset) {
     return [element("h4", {}, "Its suppliers"), element("p", { className: "quiet" }, none)];
   }
   const heading = `Its suppliers (${whole(suppliers.length)})`;
-  return listOf("suppliers", heading, "of its usual supply", suppliers.sort(byShare), (pair) => dependencyRow(pair, asset));
+  return listOf("suppliers", heading, "of all that it needs", suppliers.sort(byShare), (pair) => dependencyRow(pair, asset));
 }
 
 /** Where the survey of guesses has found that its standing rests on some. */

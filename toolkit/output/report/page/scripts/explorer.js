@@ -17,7 +17,7 @@ function showScenario() {
     : inRankOrder(assets)
         .slice(0, LISTED_WITHOUT_A_SET)
         .map((asset, position) =>
-          failureRow(position, assetButton(asset), `Alone, it loses ${singleLoss(assets, asset)} of all service`),
+          failureRow(position, assetButton(asset), `Loss if it alone fails: ${singleLoss(assets, asset)} of all service`),
         );
   byId("failures").replaceChildren(...rows);
   byId("outcome").hidden = !scenario?.figures.length;

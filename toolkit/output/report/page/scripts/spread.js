@@ -104,7 +104,8 @@ function paintLoss(pen, view) {
   stampSymbols(pen, view, [...ends.filter(view.shows), ...shown], symbolRadius);
   paintFailed(pen, view);
   if (chosen.asset !== null) paintChosenAsset(pen, view, chosen.asset);
-  else if (chosen.group !== null) ringAssets(pen, view, membersOf(chosen.group).filter(view.shows), symbolRadius + 4);
+  const standing = membersOf(chosen.group).filter((asset) => view.shows(asset) && lostBy(asset, 0) !== 1);
+  ringAssets(pen, view, standing, symbolRadius + 3);
 }
 
 function ringAssets(pen, view, someAssets, radius) {
@@ -190,14 +191,26 @@ function markFailures(marks) {
   });
 }
 
+/** Null if there is no group, or if its centre or radius is unknown. */
+function circleOf(group) {
+  const [centre, km] = group === null ? [] : [data.groups.centre[group], data.groups.km[group]];
+  return km && centre >= 0 && isPlaced(centre) ? { centre: L.latLng(placeOf(centre)), metres: 1000 * km } : null;
+}
+
 /** Of the groups or strikes that fail, and of the one whose card is open. */
 function markRadii(circles) {
   circles.clearLayers();
   for (const group of new Set([...(chosen.scenario?.failures ?? []).map((failure) => failure.group), chosen.group])) {
-    const [centre, km] = group === null ? [] : [data.groups.centre[group], data.groups.km[group]];
-    if (km && centre >= 0 && isPlaced(centre))
-      L.circle(placeOf(centre), { ...RING, radius: 1000 * km, className: "radius" }).addTo(circles);
+    const circle = circleOf(group);
+    if (circle) L.circle(circle.centre, { ...RING, radius: circle.metres, className: "radius" }).addTo(circles);
   }
+}
+
+/** Of the chosen group with its radius, or else of the chosen asset with its chain. */
+function boundsOfCard() {
+  const { asset, group } = chosen;
+  if (asset !== null) return boundsOf([...withItsEnds(asset), ...(accountOf(asset)?.chain ?? []).map((step) => step.asset)]);
+  return boundsOf(membersOf(group)).extend(circleOf(group)?.centre.toBounds(2 * circleOf(group).metres));
 }
 
 function pickOnMap(asset) {
@@ -223,6 +236,12 @@ function startMap() {
     if (members.isValid() && !map.getBounds().contains(members)) map.panTo(members.getCenter());
   });
   watch(["scenario"], () => names.repaint());
+  watch(["asset", "group", "scenario"], () => {
+    byId("fit-card").hidden = !boundsOfCard().isValid();
+    const chain = accountOf(chosen.asset)?.chain ?? [];
+    byId("fit-card").textContent = chain.length > 1 ? "Zoom to its chain" : "Zoom to it";
+  });
+  byId("fit-card").onclick = () => fit(map, boundsOfCard());
   byId("fit-loss").onclick = () => {
     const hit = halos().map(([asset]) => asset);
     fit(map, boundsOf(hit.concat((chosen.scenario?.failed ?? []).flatMap(withItsEnds))));

@@ -39,7 +39,7 @@ function chainOf({ chain, guesses }) {
   return [
     element("h4", {}, "The main chain, from the failure"),
     element("ol", { className: "chain" }, ...chain.map(step)),
-    guesses.length > 0 && paragraph(guesses, "quiet"),
+    ...guesses.map((guess) => paragraph([guess], "quiet guess")),
     chain.some((each) => each.isGuess && !each.overNetwork) && element("p", { className: "quiet" }, inferred),
   ];
 }
@@ -54,7 +54,7 @@ function passersOf({ suppliers, supplierCount }) {
     });
   const rest = supplierCount - rows.length;
   return [
-    element("h4", {}, "Suppliers that pass loss on", element("small", {}, "of its service")),
+    element("h4", {}, "Where its loss comes from", element("small", {}, "loss passed on")),
     element("ul", { className: "assets passers" }, ...rows),
     rest > 0 && element("p", { className: "quiet" }, `${plural(rest, "other passes", "others pass")} on no more than these.`),
   ];
@@ -63,7 +63,7 @@ function passersOf({ suppliers, supplierCount }) {
 function untold(asset) {
   if (!isFollowed(asset, data.stages))
     return "It lies outside the region, and is followed only as far as the region feels it. So its own loss is not known here.";
-  if (lostBy(asset, data.stages) > 0) return "The page has no room to trace so slight a loss. Its author can trace it.";
+  if (lostBy(asset, data.stages) > 0) return "The page has room to trace only those hit hardest. Its author can trace this loss too.";
   return isSite(asset) && "It keeps all of its service: no loss reaches it.";
 }
 
