@@ -112,6 +112,11 @@ def test_units_by_row_and_a_step_that_is_just_reached(tmp_path):
     assert found.intensity.tolist() == [0.35, 0.3048, 0.3048] and found.chances[0].tolist() == [1, 0, 0]
 
 
+def test_a_row_of_units(tmp_path):
+    text = grid([-88.25, -88.15], [40.05, 40.15], lambda x, y: 10, "lon,lat,depth\ndegrees_east,degrees_north,ft")
+    assert expose(ROW, footprint=written(tmp_path, text)).intensity.tolist() == [3.048, 3.048, 0]
+
+
 def test_a_heading_chooses_its_curves_and_refuses_others(tmp_path):
     footprint = write_footprint(tmp_path, [(*ALL, 35)], column="pga_pctg")
     assert expose(ROW, footprint=footprint).chances[:, 0] == pytest.approx([0.5, 0.0416], abs=1e-4)

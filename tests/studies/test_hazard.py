@@ -193,7 +193,7 @@ def test_a_broken_geotiff(row, tmp_path):
 def test_the_summary_states_its_protection_and_other_assumptions(row, tmp_path):
     given = {"protected": ["substation", "c"], "backup": {"health_care": {"power": 1}}, "essential": "power"}
     found = hazard(row, write_footprint(tmp_path, [(*EVERYWHERE, 150)]), samples=10, delta=0.2, **given)
-    summary, protection = found._summary(), "ith every substation asset and assets:c protected"
+    summary, protection = found._summary(), "ith all substation assets and assets:c protected"
     assert protection in summary.title and f"{protection}, the expected loss is" in summary.sentences[1]
     assert "2 cannot be damaged" in summary.sentences[0]
     notes = " ".join(summary.notes)

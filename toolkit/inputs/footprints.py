@@ -32,7 +32,7 @@ from resilience_graph.loaders.sheet import Sheet, text_column
 from resilience_graph.loaders.text import per_value
 from resilience_graph.model import Flags, Floats, Indices
 from resilience_graph.model.polygons import points_in
-from resilience_graph.model.units import is_gust, quantity_in
+from resilience_graph.model.units import is_gust, quantity_in, unit_of
 from resilience_graph.words import counted, listed, option
 
 _KINDS = "polygons, a raster, a grid of points or a ShakeMap's grid.xml"
@@ -121,6 +121,7 @@ def _from_table(
 ) -> Exposure:
     named = [*filter(None, [options.intensity]), *options.include, *options.exclude]
     whole = open_table(path, tables, layer=options.layer, named=named)
+    units = _row_of_units(whole)
     with about(path):
         sheet = chosen_zones(whole, options)
         used = {name: whole.require(name) for name in (*options.include, *options.exclude)}
@@ -156,7 +157,16 @@ def _from_table(
     notes = (*found.notes, *zones_in_words(options, len(table), len(whole), noun, is_graded=column is not None))
     if column is None:
         return dataclasses.replace(found, notes=notes)
-    return dataclasses.replace(found, source="column", name=column.name, unit=column.unit, notes=notes + column.notes)
+    unit = column.unit or units.get(column.name)
+    return dataclasses.replace(found, source="column", name=column.name, unit=unit, notes=notes + column.notes)
+
+
+def _row_of_units(sheet: Sheet) -> dict[str, str]:
+    """By column, from a line under the header that has a word for each."""
+    for line in sheet.skipped:
+        if "units" in line.what and len(said := line.text.split()) == len(sheet.columns):
+            return {name: text for name, text in zip(sheet.columns, said, strict=True) if unit_of(text)}
+    return {}
 
 
 def _located(sheet: Sheet, system: Any, tables: TableOptions) -> dict[str, str]:

@@ -232,11 +232,13 @@ def _one_source(
 
 
 def _in_words(network: Network, names: Sequence[str]) -> tuple[str, ...]:
-    """A class as "every substation". An asset beyond the region and its suppliers keeps the name that was given."""
+    """The classes, then the assets. An asset that the region does not draw on keeps the name given."""
     assets = [name for name in names if name not in network.rules.classes]
     rows = {name: row for name, row in zip(assets, rows_named(network, assets), strict=True) if row >= 0}
     found = dict(zip(rows, labels(network.assets.iloc[list(rows.values())]), strict=True))
-    return tuple(found.get(name, name) if name in assets else f"every {in_words(name)} asset" for name in names)
+    classes = [in_words(name) for name in names if name not in assets]
+    whole = [f"all {listed(classes, len(classes))} assets"] * bool(classes)
+    return (*whole, *(found.get(name, name) for name in assets))
 
 
 def _own_cautions(network: Network, met: Exposed, track: Track | None) -> Iterator[str]:
