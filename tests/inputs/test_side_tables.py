@@ -80,6 +80,7 @@ def warnings(caplog):
         ("asset;cost\nA;12.500 €\nB;1,2 Mio. EUR", (12_500, 1_200_000)),
         ("asset,cost\nA,1.125\nB,2", (1.125, 2)),
         ("asset,cost,unit\nA,2,$M\nB,300,$k", (2e6, 3e5)),
+        ("asset,cost,unit\nA,2,each\nB,3,Unit 2", (2, 3)),
         ("asset,cost\n,$M\nA,2\nB,3", (2e6, 3e6)),
         ("asset,cost\n,($M)\nA,2\nB,3", (2e6, 3e6)),
         ("name,class,cost,cost per km\nA,substation,2,9\nB,substation,3,9\nA,substation,2,9\nTotal,,7,", (2, 3)),

@@ -91,7 +91,7 @@ def read_costs(path: Path, options: TableOptions = AS_WRITTEN) -> dict[str, floa
             f"{option('columns', 'cost=…')}"
         )
     found = tables.quantities(table, column, path, MONEY)
-    used |= {"cost": column, "currency": (beside := tables.find_column(table, "currency", "unit", "units"))}
+    used |= {"cost": column, "currency": (beside := _unit_column(table, path, MONEY, "currency"))}
     values, units = _with_units_beside(table, beside, found, path, MONEY)
     with about(path):
         currency = one_currency(tables.sheet_of(table, column), column, units, found.heading.unit)
@@ -122,7 +122,7 @@ def read_repairs(path: Path, options: TableOptions = AS_WRITTEN, *, failed: bool
         tables.say_columns(table, path, used, _account(len(table), len(set(who)), 0, "failure"))
         return Repairs(tuple(who))
     found = tables.quantities(table, column, path, TIME)
-    beside = tables.find_column(table, "unit", "units", "duration unit", "time unit")
+    beside = _unit_column(table, path, TIME, "duration unit", "time unit")
     values, units = _with_units_beside(table, beside, found, path, TIME)
 
     other_unit = "" if beside or found.has_own_unit[values > 0].all() else _other_unit(column, found)
@@ -172,6 +172,15 @@ def _places(table: pd.DataFrame, path: Path) -> list[str]:
 def _account(rows: int, given: int, blank: int, noun: str) -> str:
     parts = {"with none": blank, "repeated": rows - given - blank}
     return " + ".join([counted(given, noun), *(f"{count:,} {fate}" for fate, count in parts.items() if count)])
+
+
+def _unit_column(table: pd.DataFrame, path: Path, measure: Measure, *names: str) -> str | None:
+    """A column called unit may as well name a plant's."""
+    own, column = tables.find_column(table, *names), tables.find_column(table, "unit", "units")
+    if own or not column or not all(wording(cell, measure).rest for cell in table[column].dropna()):
+        return own or column
+    log.warning("%s: column %s holds no unit that is known, and is not used.", path.name, quoted(column))
+    return None
 
 
 def _with_units_beside(
