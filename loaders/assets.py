@@ -15,7 +15,7 @@ from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.geometry import holds_shapes
 from resilience_graph.loaders.numbers import parse_fraction
 from resilience_graph.loaders.plausibility import warn_of_unlikely
-from resilience_graph.loaders.position_values import holds_positions_in_text
+from resilience_graph.loaders.position_values import degree_pairs, holds_positions_in_text
 from resilience_graph.loaders.positions import Positions, read_positions
 from resilience_graph.loaders.rows import (
     Reading,
@@ -130,7 +130,7 @@ def _is_foreign(sheet: Sheet, positions: Positions, named: Mapping[str, str]) ->
     if sheet.geometry is not None or headers.header_test()(others) or len(others) == len(sheet.columns) < 3:
         return False
     guessed = positions.columns and named.keys().isdisjoint(position_columns.ROLES)
-    return bool(guessed) or not "".join(others).isascii()
+    return bool(guessed or degree_pairs(sheet)) or not "".join(others).isascii()
 
 
 def _set_aside_anonymous(sheet: Sheet, columns: dict[str, str], names: np.ndarray, positions: Positions) -> None:

@@ -102,6 +102,8 @@ def read_classes(sheet: Sheet, column: str | None, classes: Sequence[str], optio
             )
         sheet.notices.append(f"Not known as classes in {quoted(column)}: {shown}. {remedy}.")
     sheet.set_aside(unknown & (values == ""), "it has no class")
+    if "" in counts and values[0] and len(set(values)) - 1 == np.count_nonzero(values != ""):
+        sheet.notices.append(f"If a class in {quoted(column)} holds for the empty cells below it too, fill it down.")
     sheet.set_aside(unknown, "its class {} is unknown", values)
     return Classes(names, column, counts)
 

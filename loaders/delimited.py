@@ -36,12 +36,13 @@ class _Dialect:
     quote: str = '"'
 
 
-def read_delimited(text: str, known: HeaderTest) -> Sheet:
+def read_delimited(text: str, known: HeaderTest, suffix: str = "") -> Sheet:
+    """The file's `suffix` only helps to name what is no table."""
     declared = re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     head = text[:_SAMPLE_CHARACTERS].split("\n")[:200]
-    written = declared[1] if declared and declared[1] not in "\"'" else _find_separator(head, known)
+    written = declared[1] if declared and declared[1] not in "\"'" else _find_separator(head, known, suffix)
     limits.check_shape(text.count("\n"), 1)
     if written == _ALIGNED:
         text = "\n".join(_unaligned(text.split("\n")))
@@ -62,7 +63,7 @@ def read_delimited(text: str, known: HeaderTest) -> Sheet:
 def _sign_of_cut(text: str, grid: CellGrid, sheet: Sheet) -> str | None:
     """A program ends each line and writes every cell, so a last line that does neither was cut."""
     assert grid.lengths is not None
-    if text.endswith("\n") or len(sheet) < 2:
+    if text.endswith("\n") or len(sheet) < 3:
         return None
     above = grid.lengths[np.isin(grid.lines, sheet.lines)][:-1]
     stops_short = grid.lengths[-1] < above.min() or text[text.rfind("\n") :].count('"') == 1
@@ -84,7 +85,7 @@ def unwrapped(sheet: Sheet, known: HeaderTest) -> Sheet:
     return split
 
 
-def _find_separator(head: list[str], known: HeaderTest) -> str:
+def _find_separator(head: list[str], known: HeaderTest, suffix: str) -> str:
     """Choose the separator that reveals most known headers, then the one that gives the most even rows."""
     merits = {separator: _merit(head, separator, known) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
@@ -100,14 +101,15 @@ def _find_separator(head: list[str], known: HeaderTest) -> str:
         # Of `|` and `~|~`, which split alike, the longer leaves nothing behind in the cells.
         if found > merits[best] or (found == merits[best] and best in rare and found.width <= merits[best].width):
             best, merits[rare] = rare, found
-    if not (merits[best].recognised and merits[best].evenness > 0.5):
+    if not (merits[best].recognised and merits[best].evenness > (0.5 if best in _SEPARATORS else 0.9)):
         is_even = merits[best].evenness > 0.9 and (best in _SEPARATORS or merits[best].width > 2)
-        other_files.refuse_by_lines(head, is_even and sum(map(bool, head)) > 1)
+        other_files.refuse_by_lines(head, is_even and sum(map(bool, head)) > 1, suffix)
     return best
 
 
 def _is_one_name(line: str, known: HeaderTest) -> bool:
-    return bool(known([line])) and all(known(line.split(rare)) < 2 for rare in _rare_separators([line]) if rare != " ")
+    """Two words may make one name, as `Node name` does."""
+    return bool(known([line])) and all(known(line.split(rare)) < 2 + (rare == " ") for rare in _rare_separators([line]))
 
 
 @dataclass(frozen=True, order=True)

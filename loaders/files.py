@@ -106,7 +106,7 @@ def _read_text(path: Path, data: bytes, request: _Request) -> Sheet:
         except NeedsGdal as kind:
             return partial.mark_partial(read_gis(path, request.layer, None), kind.evidence)
     else:
-        sheet = read_delimited(text, request.known)
+        sheet = read_delimited(text, request.known, path.suffix)
     sheet.notices[:0] = notices
     return sheet
 

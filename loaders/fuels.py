@@ -39,9 +39,9 @@ _BURNING = frozenset(vocabulary("gas gases waste thermal steam combustion cogene
 _NEUTRAL = frozenset(
     vocabulary(
         "and of with without the to other conventional hard brown black derived fired cycle open turbine engine "
-        "internal liquid liquids solid solids municipal fuel fuels heavy light residual distillate jet onshore offshore "
-        "on off shore run poundage pondage water storage energy power plant generation compressed air integrated "
-        "gasification blast heat sub refined battery batteries dam small large mine concentrated byproducts"
+        "internal liquid liquids solid solids municipal fuel fuels heavy light residual distillate jet onshore "
+        "offshore on off shore run poundage pondage water storage energy power plant generation compressed air "
+        "integrated gasification blast heat sub refined battery batteries dam small large mine concentrated byproducts"
     )
 )
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from resilience_graph.loaders import limits, other_files, partial
 from resilience_graph.loaders.errors import LoadError
+from resilience_graph.loaders.headers import header_test
 from resilience_graph.loaders.numbers import is_missing, parse_fraction
 from resilience_graph.loaders.overpass import member, overpass_features
 from resilience_graph.loaders.sheet import Sheet, choose_layer, columns_of
@@ -53,7 +54,7 @@ def read_json(text: str, layer: str | None, links: bool) -> Sheet:
             return _sheet("JSON", document, "record")
         other_files.refuse_by_keys(document)
         sheet = _read_document(document, layer, links)
-        is_list = sheet.format != "JSON" or len(sheet) > 1 or _lists(document) or _lists(_payload(document))
+        is_list = sheet.format != "JSON" or _lists(document) or _lists(_payload(document))
         return partial.mark_partial(sheet, partial.of_document(document, len(sheet)) if is_list else None)
     except RecursionError:
         raise LoadError(_TOO_DEEP) from None
@@ -106,10 +107,23 @@ def _read_document(document: dict[str, Any], layer: str | None, links: bool) -> 
         return _read_document(_payload(document), layer, links)
     tables = _lists(document)
     if not tables or _is_feature(document) or _is_shape(document):
-        return _sheet("JSON", [document], "record")
+        return _sheet("JSON", _records_of(document), "record")
     if layer is None and "nodes" in tables and len(tables) == 2:  # a graph: its nodes, and its links by any name
         layer = next(table for table in tables if (table != "nodes") == links)
     return _sheet("JSON", document[choose_layer(tables, layer, "list")], "record")
+
+
+def _records_of(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """An object is one record, unless it holds records by their ids, or columns by their rows."""
+    inner = [value for value in document.values() if isinstance(value, dict)]
+    if len(inner) == len(document) > 1 and set.intersection(*map(set, inner)):
+        if header_test()(list(document)) > header_test()(list(inner[0])):
+            rows = dict.fromkeys(row for column in inner for row in column)
+            return [{header: column.get(row) for header, column in document.items()} for row in rows]
+        return [{"key" if "id" in record else "id": key} | record for key, record in document.items()]
+    if inner and not _is_feature(document) and not any(header_test()([key]) for key in document):
+        other_files.refuse("JSON with no list of records")
+    return [document]
 
 
 def _lists(document: dict[str, Any]) -> list[str]:

@@ -11,7 +11,7 @@ from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.headers import HeaderTest
 from resilience_graph.loaders.numbers import is_number
 from resilience_graph.loaders.sheet import HEADING, TITLE, Sheet, Skipped, distinct_headers, skipped_notice
-from resilience_graph.loaders.text import listing, per_value, quoted, sample, words
+from resilience_graph.loaders.text import is_among, listing, per_value, quoted, sample, words
 from resilience_graph.loaders.totals import find_totals
 
 Span = tuple[tuple[int, int], tuple[int, int]]  # the row and column of a merged cell's first corner, and of its last
@@ -19,7 +19,8 @@ Span = tuple[tuple[int, int], tuple[int, int]]  # the row and column of a merged
 _SEARCHED_ROWS = 50  # from each end
 _TITLES_OF_A_MATRIX = 5
 _SENTENCE_SPACES = 5  # more than most names have
-_SURE_NOTE = re.compile(r"[*©†]|(?:notes?|notas?|sources?|fuentes?|fontes?|quellen?) ?\d? ?:", re.IGNORECASE)
+_NOTE_AMONG_ROWS = re.compile(r"# \D|(?:notes?|notas?|sources?|fuentes?|fontes?|quellen?) ?\d? ?:", re.IGNORECASE)
+_SURE_NOTE = re.compile(f"[*©†]|{_NOTE_AMONG_ROWS.pattern}", re.IGNORECASE)
 _NOTE = re.compile(
     r"[*#©†(\[]|\w[\w ]{0,30}:(?:\s|$)|(?i:notes?|notas?|source|fuente|fonte|quelle|end of)\b(?! [A-Z][a-z]+\b)|.{70}"
 )
@@ -223,10 +224,25 @@ def _fits_columns(grid: CellGrid, rows: np.ndarray) -> bool:
 
 
 def _without_repeated_headers(grid: CellGrid, header: int, rows: np.ndarray) -> np.ndarray:
+    _refuse_second_table(grid, header, rows)
     repeats = rows
     for column in grid.columns:
         repeats = repeats[column[repeats] == column[header]]
     return grid.without(rows, np.isin(rows, repeats), "a repeat of the header") if len(repeats) else rows
+
+
+def _refuse_second_table(grid: CellGrid, header: int, rows: np.ndarray) -> None:
+    """Its rows would be read under the wrong names."""
+    names, named = grid.row(header), frozenset(grid.filled(header))
+    starts = np.any([is_among(column[rows], named) for column in grid.columns[:2]], axis=0)
+    for row in rows[starts][:_SEARCHED_ROWS] if not _heads_matrix(grid, np.append(header, rows)) else ():
+        cells = grid.row(row)
+        is_moved = any(cell in named and cell != name for cell, name in zip(cells, names, strict=True))
+        if is_moved and len(named.intersection(cells)) > max(1, len(named) / 2):
+            raise LoadError(
+                f"{grid.unit} {grid.lines[row]} heads a second table, whose columns are in another order. Save each "
+                "table by itself."
+            )
 
 
 def _without_headings(grid: CellGrid, rows: np.ndarray, names: list[str]) -> np.ndarray:
@@ -235,6 +251,8 @@ def _without_headings(grid: CellGrid, rows: np.ndarray, names: list[str]) -> np.
     lone = rows
     for column in others:
         lone = lone[column[lone] == ""]
+    if notes := [row for row in lone if others and _NOTE_AMONG_ROWS.match(first[row]) and first[row] not in names]:
+        rows, lone = grid.without(rows, np.isin(rows, notes), "a note"), np.setdiff1d(lone, notes)
     phrases = [row for row in lone if " " in first[row] and first[row] not in names] if len(others) > 1 else []
     usual = sample(first[np.setdiff1d(rows, lone)]) if phrases else []
     is_codes = usual and all(" " not in cell and re.search(r"\d", cell) for cell in usual)

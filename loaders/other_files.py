@@ -52,6 +52,12 @@ _LINES = {
     "source code": (_CODE, 0.4),
     "prose": (r"(?:[-*>] )?(?:[^\s\d;|]+ ){7}|(?:[^\s;|]+ ){2,}\S*[^\W\d][.!?]$|[^,;\t|]{12}.*[。！？]", 0.5),
 }
+_SUFFIXES = {
+    "source code": ".py .pyi .js .ts .c .h .cpp .java .cs .go .rs .r .jl .pl .pm .rb .sh .bat .ps1 .css .sql .cypher",
+    "a text document": ".md .rst .tex",
+    "a log": ".log",
+    "a file of settings": ".yaml .yml .toml .ini .cfg .conf",
+}
 _XML_ROOTS = {
     "shakemap_grid": f"{_RASTER} (ShakeMap grid)",
     "vrtdataset": f"{_RASTER} (GDAL VRT)",
@@ -69,6 +75,7 @@ _DOCUMENTS = {
 _JSON_KEYS = {
     "a Jupyter notebook": {"nbformat", "cells"},
     "a JSON schema": {"$schema", "properties"},
+    "a set of JSON schemas": {"$schema", "definitions"},
     "a file of settings": {"name", "version", "dependencies"},
     f"{_GRID_MODEL} (PowerModels)": {"baseMVA", "bus", "branch"},
 }
@@ -98,7 +105,7 @@ def refuse_by_members(names: Collection[str]) -> None:
             refuse(what)
 
 
-def refuse_by_lines(head: list[str], is_even: bool) -> None:
+def refuse_by_lines(head: list[str], is_even: bool, suffix: str) -> None:
     """Judge text that has no recognised header. If a separator splits it evenly, only a log is no table."""
     head = [line[:300] for line in head]
     for opening, what in _OPENINGS.items():
@@ -108,6 +115,9 @@ def refuse_by_lines(head: list[str], is_even: bool) -> None:
     for what, (pattern, share) in _LINES.items():
         matches = [bool(re.match(pattern, line)) for line in lines]
         if sum(matches) > share * len(lines) and (matches[0] if what == "a log" else not is_even):
+            refuse(what)
+    for what, suffixes in _SUFFIXES.items():
+        if suffix.lower() in suffixes.split() and not is_even:
             refuse(what)
 
 

@@ -1,6 +1,7 @@
 """Positions that no header announces: inside an address, or in columns named in an unknown language."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,7 +45,8 @@ _SMALL = 10  # two columns under this are more often ratios than a place in the 
 def pair_in_text(cell: str) -> tuple[str, str] | None:
     """The latitude and longitude in text such as `10 Oak Ave (41.15, -96.12)`, or in a link to a map."""
     for pattern in _IN_TEXT:
-        if found := pattern.search(cell[-_LONGEST_TEXT:]):
+        found = pattern.search(cell[-_LONGEST_TEXT:])
+        if found and not all(re.fullmatch(r"-?\d\.\d\d?", axis) for axis in found.groups()):  # not (1.5, 2.5)
             return found["north"], found["east"]
     return None
 
@@ -56,23 +58,26 @@ def holds_positions_in_text(cells: np.ndarray) -> bool:
     return 5 * len(inside) >= len(found) > 0
 
 
-def columns_by_values(sheet: Sheet) -> dict[str, str]:
-    """Return the columns whose values can only be a latitude and a longitude, and say so. Say too what may be."""
+def degree_pairs(sheet: Sheet) -> list[tuple[str, str]]:
+    """Neighbouring columns that may hold a position, in some order."""
     unknown = {header: sample(cells) for header, cells in sheet.columns.items() if not _is_readable(header)}
     is_foreign = not any(_is_readable(header) for header in sheet.columns if not headers.is_plain_id(header))
     axes = {header: cells for header, cells in unknown.items() if _holds_degrees(cells)}
-    pairs = [
-        (first, second)
-        for first, second in zip(list(axes), list(axes)[1:], strict=False)
+    decimals = {
+        (first, second): min(_decimals(axes[first]), _decimals(axes[second]))
+        for first, second in pairwise(axes)
         if _lie_together(axes[first], axes[second], is_foreign or not (first + second).isascii())
-    ]
-    if len(pairs) > 1:  # a third column of decimals, such as a rating
-        finest = max(min(_decimals(axes[header]) for header in pair) for pair in pairs)
-        pairs = [pair for pair in pairs if min(_decimals(axes[header]) for header in pair) == finest]
+    }
+    return [pair for pair, count in decimals.items() if count == max(decimals.values())]  # a rating has fewer
+
+
+def columns_by_values(sheet: Sheet) -> dict[str, str]:
+    """Return the columns whose values can only be a latitude and a longitude, and say so. Say too what may be."""
+    pairs = degree_pairs(sheet)
     if not pairs:
         return {}
     first, second = pairs[0]
-    order = _latitude_comes_first(axes[first], axes[second]) if len(pairs) == 1 else None
+    order = _latitude_comes_first(*(sample(sheet.columns[header]) for header in pairs[0])) if len(pairs) == 1 else None
     if order is None:
         sheet.notices.append(
             f"Columns {quoted(first)} and {quoted(second)} may hold a position, but nothing shows which is the "

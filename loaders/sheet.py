@@ -12,7 +12,7 @@ import numpy as np
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.terms import option
-from resilience_graph.loaders.text import clean, did_you_mean, fold, listing, quoted, repeated, texts
+from resilience_graph.loaders.text import clean, did_you_mean, fold, listing, per_value, quoted, repeated, texts
 
 TITLE, HEADING = "a title above the header", "a heading"  # two reasons to skip a line
 _NAMED_LINES = 20
@@ -76,8 +76,11 @@ class Sheet:
 
     def set_aside(self, rows: np.ndarray, reason: str, cells: np.ndarray | None = None) -> None:
         """Mark the rows of a mask as unusable. `{}` in the reason stands for the row's cell. The first reason stays."""
-        for row in np.flatnonzero(rows).tolist():
-            self.faults.setdefault(row, reason if cells is None else reason.replace("{}", quoted(cells[row])))
+        places = np.flatnonzero(rows)
+        values = repeated("", len(places)) if cells is None else cells[places]
+        reasons = per_value(values, lambda cell: reason if cells is None else reason.replace("{}", quoted(cell)))
+        for row, why in zip(places.tolist(), reasons, strict=True):
+            self.faults.setdefault(row, why)
 
     def refuse_faults(self) -> None:
         """Refuse a file in which every row matters if any cannot be used."""

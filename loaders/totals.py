@@ -20,6 +20,7 @@ _WORDS = frozenset(
     )
 )
 _HINT = re.compile("tota|sum|som|gesamt|razem|celkem|toplam|итого|всего|계|計|计|average", re.IGNORECASE)
+_ALL = re.compile(r"(?:all|overall|alle|tod[oa]s|tous|toutes)\b", re.IGNORECASE)
 _LONGEST_LABEL = 6  # words
 _FEW_ROWS = 1_000  # of more, only the rows with gaps can be totals, and only with a label
 _NESTED = 200  # a total may cover this many subtotals, or else everything
@@ -34,6 +35,8 @@ def find_totals(columns: Sequence[np.ndarray], rows: np.ndarray) -> tuple[np.nda
     gaps = np.flatnonzero(filled < np.percentile(filled, 75))
     searched = np.arange(len(rows)) if len(rows) <= _FEW_ROWS else np.union1d(gaps, [0, len(rows) - 1])
     labelled = searched[_hinted(columns, rows[searched])]
+    if len(labelled) > _FEW_ROWS:  # it is a name, unless the row is mostly empty
+        labelled = labelled[3 * filled[labelled] <= 2 * filled.max()]
     table = _Table(columns, rows, labelled)
     for place in np.union1d(labelled, gaps if len(gaps) <= _FEW_ROWS else gaps[-1:]).tolist():
         verdict = table.judge(place)
@@ -88,7 +91,8 @@ class _Table:
                     return False
         lacks = [other for cell, other in zip(cells, beside, strict=True) if not is_missing(other) and is_missing(cell)]
         label = next((cell for cell in cells if _beside_total(cell) is not None), None)
-        if label is None and (texts or all(map(is_number, lacks))):
+        covers_all = len(texts) == 1 and bool(lacks) and _ALL.match(texts[0])
+        if label is None and not covers_all and (texts or all(map(is_number, lacks))):
             return False
         sums = [self._sums(column, place) for column, cell in enumerate(cells) if is_number(cell)]
         all_add_up = bool(sums) and all(sums)
@@ -104,7 +108,9 @@ class _Table:
             return True
         if all_add_up and len(texts) < 2 and (not rest or min(sums) > 1):
             return True
-        return None if sums and len(texts) < 2 and (lacks or (not rest and len(sums) == 1)) else False
+        return (
+            None if (sums or is_half_empty) and len(texts) < 2 and (lacks or (not rest and len(sums) == 1)) else False
+        )
 
     def _running(self, column: int, mark: str) -> np.ndarray:
         values = per_value(self.columns[column][self.rows], lambda cell: parse_number(cell, mark), float)
@@ -113,7 +119,9 @@ class _Table:
     def _sums(self, column: int, place: int) -> int:
         """How many rows a cell is the sum of: from an earlier total down to it, or from it down to a later one."""
         cell, covered = self.columns[column][self.rows[place]], 0
-        earlier, later = np.array(self.totals, dtype=int), self.labelled[self.labelled > place]
+        earlier, later = np.array(self.totals, dtype=int), self.labelled[np.searchsorted(self.labelled, place + 1) :]
+        if 0 < place < len(self.rows) - 1:  # a grand total is first or last
+            earlier, later = earlier[-_NESTED:], later[:_NESTED]
         for mark in ".," if re.search("[.,]", cell) else ".":
             running, total = self.running(column, mark), parse_number(cell, mark)
             starts = np.concatenate([[0], earlier[-_NESTED:] + 1])

@@ -102,6 +102,7 @@ def test_a_file_that_is_not_of_assets_gets_advice_for_what_it_is(cli):
         ("name,backup supplier\nH1,S1\n", (), "supplier=…"),
         (",1,2\n1,0,1\n2,0,0\n", (), "--direction"),
         ("load,feeder\nH1,S1\n", (), "--kind dependencies"),
+        ("hand_edit,asset\nweight,a:1\n", (), "saved edits"),
         ("[JUNCTIONS]\n J1 210\n", ("--class", "water"), "load-network"),
     ]:
         ran = cli("check", write("a.csv", text), *flags)

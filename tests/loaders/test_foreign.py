@@ -136,6 +136,7 @@ def test_positions_and_names_by_their_values(read, header, cells, place):
 def test_an_order_that_the_values_leave_open_is_never_guessed(read):
     reading = read("ID,სახელი,ა,ბ\n1,Ash,41.7151,44.8271\n2,Beech,41.6938,44.8015\n")
     assert (reading.located, reading.table["name"][0]) == (0, "Ash")
+    assert read("Tunnus;Kohde;Pohj;Ita\n1;Ash;60,1712;24,9411\n").table["name"].tolist() == ["Ash"]
     assert "--column 'latitude=ა' --column 'longitude=ბ'" in reading.notices[0]
 
 

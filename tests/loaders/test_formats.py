@@ -116,6 +116,8 @@ CONTENTS = {
     "a.geojsonl": "\n".join(map(json.dumps, features())),
     "a.jsonl": SITES.to_json(orient="records", lines=True),
     "records.json": SITES.to_json(orient="records"),
+    "by-column.json": SITES.to_json(),
+    "by-id.json": SITES.set_index("id").to_json(orient="index"),
     "nested.json": json.dumps(
         {
             "count": 2,
@@ -243,7 +245,7 @@ def test_a_zip_member_cannot_be_written_outside_its_folder(tmp_path):
         ("ROWS", 2, CSV, "3 rows, over the limit"),
         ("COLUMNS", 3, CSV, "4 columns, over the limit"),
         ("CELLS", 7, CONTENTS["a.jsonl"], "8 cells, over the limit"),
-        ("JSON_DEPTH", 50, '{"a":' * 60 + "1" + "}" * 60, "nested over the limit"),
+        ("JSON_DEPTH", 50, '{"id":' * 60 + "1" + "}" * 60, "nested over the limit"),
         ("JSON_DEPTH", 50, "[" * 100_000, "nested over the limit"),
         ("ARCHIVE_DEPTH", 1, gzip.compress(gzip.compress(CSV.encode())), "nests archives"),
         ("ROWS", 10, '<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "XML entities"),

@@ -141,6 +141,7 @@ NORTH, SOUTH = "North,Ash,Gas,300\nNorth,Beech,Gas,120\n", "South,Cedar,Gas,80\n
         (f"{NORTH},,,420\n{SOUTH},,,140\n,,,560\n", [4, 7, 8]),
         (f"{NORTH}North,,,420\n{SOUTH}South,,,140\n", [4, 7]),
         (f"{NORTH}Total North,2,,999\n{SOUTH}Total (all regions):,4 plants,,560\n", [4, 7]),
+        (f"{NORTH}{SOUTH},All plants,,560\n", [6]),
         (f"{NORTH}小計,,,420\n{SOUTH}Итого,,,560\n", [4, 7]),
         (f'{NORTH}{SOUTH}Summe Kraftwerke,,,"560,0"\n', [6]),
     ],
@@ -203,6 +204,17 @@ def test_every_filled_line_is_the_header_a_row_or_named(read):
 def test_a_matrix_keeps_its_header_and_its_rows_without_marks(write, text):
     sheet = read_sheet(write(text))
     assert list(sheet.columns)[1:] == next(iter(sheet.columns.values())).tolist()
+
+
+def test_a_note_among_the_rows_is_no_asset_and_a_second_table_is_refused(read):
+    assert skipped(read(f"name,lat,lon\n{A}Note: the next is planned,,\n{B}")) == [(3, "a note")]
+    with pytest.raises(ResilienceError, match="line 4 heads a second table"):
+        read(f"name,lat,lon\n{A}\nname,lon,lat\nBeech,-88.1,40.2\n")
+
+
+def test_text_with_thousands_in_a_workbook(merged):
+    rows = [["id", "weight"], [1, "1.200,5"], [2, "15.000"], [3, 1.234]]
+    assert column(merged(rows, "", asset_class="water"), "weight") == [1200.5, 15000, 1.234]
 
 
 def test_a_table_with_nothing_to_know_an_asset_by_is_refused(read):

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, about, log, log_notices
+from resilience_graph.inputs.saved_edits import holds_edits
 from resilience_graph.inputs.spreadsheet import write_csv
 from resilience_graph.loaders.files import read_sheet, stem
 from resilience_graph.loaders.networks.models import model_kind
@@ -15,7 +16,7 @@ from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import has_option
 from resilience_graph.loaders.text import listing, quoted
 from resilience_graph.summary import Outcome, Summary, Table
-from resilience_graph.words import counted, either
+from resilience_graph.words import command, counted, either
 
 _SHOWN_REJECTS = 10
 _SHOWN_COLUMNS = 30
@@ -24,6 +25,8 @@ _SHOWN_COLUMNS = 30
 def open_sheet(path: str | Path, options: Mapping[str, Any], *, links: bool = False) -> Sheet:
     if options.get("layer") is None and (model := model_kind(Path(path))):
         raise ResilienceError(f"{path}: it is a network model ({model}), and no table. {network_pointer()}")
+    if holds_edits(path):
+        raise ResilienceError(f"{path}: it holds saved edits, which only {command('load', 'FILE')} takes.")
     named = [*options.get("columns", {}).values(), *options.get("exclude", {})]
     with about(path):
         return read_sheet(
