@@ -43,10 +43,10 @@ def best_of_each(outcomes: Iterable[Outcome]) -> list[Outcome]:
     by_guess: dict[tuple[str, int, int], list[Outcome]] = {}
     for each in outcomes:
         by_guess.setdefault(each.alternative.guess, []).append(each)
-    best = [
-        min((each for each in own if each.change >= _NEARLY * max(one.change for one in own)), key=lambda o: o.place)
-        for own in by_guess.values()
-    ]
+    best = []
+    for own in by_guess.values():
+        least = _NEARLY * max(each.change for each in own)
+        best.append(min((each for each in own if each.change >= least), key=lambda one: (not one.replaces, one.place)))
     return sorted(best, key=lambda each: -float(f"{each.change:.9g}"))
 
 
@@ -65,13 +65,15 @@ class Judge:
             max(abs(shift.loss - loss(tuple(today.assets))), abs(shift.worst_loss - loss(tuple(shift.worst))))
             for today, shift in zip(self._standings, shifts, strict=True)
         ]
-        return Outcome(alternative, place, shifts, tuple(move * (move > self.noticed) for move in moves))
+        pairs = zip(self._standings, shifts, strict=True)
+        replaces = any(not np.array_equal(today.assets, shift.worst) for today, shift in pairs)
+        return Outcome(alternative, place, shifts, tuple(move * (move > self.noticed) for move in moves), replaces)
 
     def tried(self, alternatives: pd.DataFrame, top: int, clock: Clock) -> tuple[list[Outcome], bool]:
         """Those with the best scores, in that order; and whether the time cut this short."""
         system, outcomes = self._case.system, list[Outcome]()
         with progress.task("Screening the guesses"):
-            screen = Screen(self._case, self._standings)
+            screen = Screen(self._case, self._standings, np.setdiff1d(alternatives["link"], guesses.NOBODY))
             scored = screen.scored(alternatives)
         count = max(6 * top, min(_MOST_TRIED, _TRIED_SIZE // (system.asset_count + len(system.share))))
         best = scored.sort_values("score", ascending=False, kind="stable").head(count)
@@ -110,15 +112,17 @@ class Judge:
         ]
         return solved, [each for each in shortlist if found.get(each) is None], batch.interrupted
 
-    def row(self, outcome: Outcome) -> dict[str, Any]:
-        case, pairs = self._case, list(zip(self._standings, outcome.shifts, strict=True))
-        keys = case.network.assets["key"].to_numpy()
-        replaced = [not np.array_equal(today.assets, shift.worst) for today, shift in pairs]
-        today, shift = pairs[outcome.most]
-        return wording.described(case, outcome.alternative) | {
+    def row(self, outcome: Outcome, others: Iterable[Outcome]) -> dict[str, Any]:
+        """If only a lesser alternative among the `others` changes the worst set, the row tells of that one too."""
+        case, keys, shown = self._case, self._case.network.assets["key"].to_numpy(), [outcome]
+        today, shift = self._standings[outcome.most], outcome.shifts[outcome.most]
+        if not outcome.replaces:
+            own = (each for each in others if each.alternative.guess == outcome.alternative.guess)
+            shown += best_of_each(each for each in own if each.replaces and each.place != outcome.place)
+        return wording.described(case, *(each.alternative for each in shown)) | {
             "change": outcome.change / case.system.full_service,
-            "changes_worst_set": any(replaced),
-            "findings": tuple(keys[self._resting(outcome)]),
+            "changes_worst_set": shown[-1].replaces,
+            "findings": tuple(keys[sorted(set().union(*map(self._resting, shown)))]),
             "k": today.problem.k or len(today.worst),
             "loss": today.loss,
             "loss_if_wrong": shift.worst_loss,
@@ -126,7 +130,7 @@ class Judge:
             "proved": today.proved and shift.proved,
         }
 
-    def _resting(self, outcome: Outcome) -> list[int]:
+    def _resting(self, outcome: Outcome) -> set[int]:
         """The assets that would leave a worst set, or add much less to it."""
         base = self._case.evaluator.estimator
         changed, resting = estimator_of(self._changer.system(self._case.system, outcome.alternative)), set()
@@ -137,7 +141,7 @@ class Judge:
                 before, after = (each.loss(today.assets) - each.loss(others) for each in (base, changed))
                 if after < (1 - _RESTS) * before - self.noticed:
                     resting |= set(today.problem.assets_of((member,)).tolist())
-        return sorted(resting)
+        return resting
 
 
 def _or_milder(alternative: Alternative) -> list[Alternative]:

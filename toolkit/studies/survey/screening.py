@@ -16,12 +16,13 @@ from resilience_graph.model import Floats, Indices, System, edges_of
 from resilience_graph.model.answers import DEPENDENCY, RATING
 from resilience_graph.solvers.allowed import is_allowed, may_join
 from resilience_graph.studies.survey.guesses import NOBODY, Alternative
+from resilience_graph.studies.survey.near_cuts import NearCut, near_cuts
 from resilience_graph.studies.survey.solving import NOTICED, Chosen, Shift, Standing, estimator_of
 
 _SWAPS = 5  # rivals that differ from the worst set in one member
 _DOUBT = 2.0  # a rough score may be too low by this factor
 _UNSEEN = {True: 0.01, False: 0.1}  # of what is at stake, for the rivals that no score sees: with shares, and links
-_SUSPECTS, _DEEPEST = 12, 3  # candidates tried for each member of a new cut, and its members
+_NEAR = 0.8  # of the worst loss; a rough sum that comes this near may pass it
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,14 @@ class _Contest:
     rivals: tuple[Chosen, ...]
     behind: Floats  # by asset: how far short the worst set falls with it in place of its weakest member
     candidate: Indices  # by asset: the one that brings it in there, or NOBODY
+    firsts: Floats  # what the strongest 0, 1, 2… members add to the loss
+
+    def completed(self, cut: NearCut) -> Chosen | None:
+        """The cut with the strongest members, if it has room in the set and might then be the worst."""
+        size = len(self.strongest)
+        if len(cut.chosen) > size or cut.loss + self.firsts[size - len(cut.chosen)] < _NEAR * self.loss:
+            return None
+        return tuple(dict.fromkeys([*cut.chosen, *self.strongest]))[:size]
 
 
 def _contest(standing: Standing, estimator: Evaluator) -> _Contest:
@@ -54,16 +63,20 @@ def _contest(standing: Standing, estimator: Evaluator) -> _Contest:
     behind, candidate = np.full(problem.system.asset_count + 1, np.inf), np.full(problem.system.asset_count + 1, NOBODY)
     behind[assets] = loss - losses[owner[order[first]]]
     candidate[assets] = np.where(np.isfinite(behind[assets]), owner[order[first]], NOBODY)
-    return _Contest(standing, loss, strongest, tuple(dict.fromkeys([*standing.rivals, *swaps])), behind, candidate)
+    firsts = np.array([estimator.loss(problem.assets_of(strongest[:count])) for count in range(len(worst))])
+    rivals = tuple(dict.fromkeys([*standing.rivals, *swaps]))
+    return _Contest(standing, loss, strongest, rivals, behind, candidate, firsts - firsts[0])
 
 
 class Screen:
-    def __init__(self, case: Case, standings: Sequence[Standing]) -> None:
+    def __init__(self, case: Case, standings: Sequence[Standing], links: Indices) -> None:
         self._case, self._base = case, case.evaluator.estimator
         self._contests = [_contest(each, self._base) for each in standings]
         self._rivals = [(contest, rival) for contest in self._contests for rival in contest.rivals]
         self._each = np.arange(case.system.asset_count + 1), np.arange(case.system.asset_count)
         self._noticed = NOTICED * case.system.full_service
+        largest = standings[-1]
+        self._cuts = near_cuts(self._base, largest.problem, links, len(largest.worst)) if len(links) else {}
 
     def scored(self, alternatives: pd.DataFrame) -> pd.DataFrame:
         """With `score`, roughly the change, and `rival`, the place of the set that comes nearest to overtaking."""
@@ -82,7 +95,15 @@ class Screen:
             today = effect.under(contest.standing.assets, 0.0, is_worst=True)
             fall = np.maximum(-today, 0)
             overtakes = _DOUBT * effect.gift + fall >= contest.behind[other]
-            score = np.maximum.reduce([score, np.abs(today), effect.gift * overtakes])
+            overtakes |= alternatives["asset"].isin(contest.standing.assets).to_numpy()  # its supplier may replace it
+            cut_off = {
+                link: each.added
+                for link, cuts in self._cuts.items()
+                for each in sorted(cuts, key=lambda cut: cut.added)
+                if contest.completed(each)
+            }
+            opened = alternatives["link"].map(cut_off).fillna(0).to_numpy(float) * effect.weakened
+            score = np.maximum.reduce([score, np.abs(today), effect.gift * overtakes, opened])
             for chosen in contest.rivals:
                 assets = contest.standing.problem.assets_of(chosen)
                 behind = contest.loss - self._base.loss(assets)
@@ -95,41 +116,25 @@ class Screen:
     def tried(self, alternative: Alternative, rival: int, system: System) -> tuple[Shift, ...]:
         """Today's sets under the alternative, against the few that are likeliest to overtake them."""
         estimator, shifts = estimator_of(system), []
-        cut = () if alternative.kind == DEPENDENCY else self._new_cut(estimator)
         for contest in self._contests:
             problem, today = contest.standing.problem, contest.standing.assets
             loss = estimator.loss(today)
             best = Shift(loss, today, loss)
-            for chosen in dict.fromkeys(self._challengers(contest, alternative, rival, cut)):
+            for chosen in dict.fromkeys(self._challengers(contest, alternative, rival)):
                 assets = problem.assets_of(chosen)
                 if is_allowed(problem, chosen) and (found := estimator.loss(assets)) > best.worst_loss + self._noticed:
                     best = Shift(loss, assets, found)
             shifts.append(best)
         return tuple(shifts)
 
-    def _challengers(self, contest: _Contest, alternative: Alternative, rival: int, cut: Chosen) -> Iterator[Chosen]:
+    def _challengers(self, contest: _Contest, alternative: Alternative, rival: int) -> Iterator[Chosen]:
         yield from contest.rivals[:1]
         if rival != NOBODY and self._rivals[rival][0] is contest:
             yield self._rivals[rival][1]
         if (candidate := int(contest.candidate[alternative.other])) != NOBODY:
-            yield (*contest.strongest[:-1], candidate)
-        for size in range(1, min(len(cut), len(contest.strongest)) + 1):
-            yield tuple(dict.fromkeys([*cut[:size], *contest.strongest]))[: len(contest.strongest)]
-
-    def _new_cut(self, estimator: Evaluator) -> Chosen:
-        """Links that matter only together: each in turn is the worst of those to which the change diverts supply."""
-        problem = self._contests[-1].standing.problem
-        sets, cut = (problem.first_member, problem.members), list[int]()
-        for _ in range(min(_DEEPEST, len(self._contests[-1].strongest))):
-            failed = problem.assets_of(tuple(cut))
-            gains = estimator.cut(failed, *sets)[1]
-            rise = gains - self._base.cut(failed, *sets)[1]
-            risen = np.setdiff1d(np.flatnonzero(rise > self._noticed), cut)
-            if not len(suspects := risen[np.argsort(-(rise + gains)[risen], kind="stable")[:_SUSPECTS]]):
-                break
-            added = [each.failures(failed).additions(*sets, suspects) for each in (estimator, self._base)]
-            cut.append(int(suspects[np.argmax(2 * added[0] - added[1])]))
-        return tuple(cut)
+            members = contest.strongest
+            yield from ((*members[:place], *members[place + 1 :], candidate) for place in range(len(members)))
+        yield from filter(None, map(contest.completed, self._cuts.get(alternative.link, ())))
 
 
 class _OnShares:
@@ -156,7 +161,7 @@ class _OnShares:
         self._worth = self._estimator.losses_of_sets(*each) - self._estimator.base_loss
         self.stake = self._worth[self._asset] * self._strength
         self.gift = self.stake * (1 - self._suppliers[self._need, self._other])  # what the other supplier would gain
-        self.is_likely = np.ones(len(alternatives), np.bool_)
+        self.weakened, self.is_likely = np.zeros(len(alternatives)), np.ones(len(alternatives), np.bool_)
 
     def under(self, failed: Indices, least: float, *, is_worst: bool) -> Floats:
         """Roughly what each alternative adds to the loss of these failures."""
@@ -178,17 +183,16 @@ class _OnLinks:
         assert case.system.flows is not None
         self._case, self._estimator, self._each = case, case.evaluator.estimator, each
         self._link, self._far, self._other = (alternatives[name].to_numpy() for name in ("link", "supplier", "other"))
-        flows, is_rating = case.system.flows, (alternatives["kind"] == RATING).to_numpy()
-        guessed = flows.capacity[pd.Series(flows.link).reset_index().groupby(0)["index"].first()[self._link]]
-        self._weakened = (self._other == NOBODY) * np.maximum(1 - np.nan_to_num(alternatives["rating"] / guessed), 0)
-        self._is_raised = is_rating & (self._weakened == 0)
+        flows, ratings = case.system.flows, alternatives["rating"].fillna(0).to_numpy()
+        guessed = np.zeros(case.system.asset_count + 1)
+        guessed[flows.link] = flows.capacity
+        self._is_moved = self._other != NOBODY
+        self.weakened = np.maximum(1 - ratings / np.where(ratings > 0, guessed[self._link], 1), 0)
         self._carried = self._estimator.cut((), *each)[1][self._link]
-        self.stake = self._carried * np.where(self._other == NOBODY, self._weakened, 1)
-        self.gift = self._carried * (self._other != NOBODY)
-        cuts_off = (
-            self._added_by_failing(np.empty(0, np.int64), self._weakened == 1) > NOTICED * case.system.full_service
-        )
-        self.is_likely = ~cuts_off | (len(case.system.down) > 0)
+        self.stake, self.gift = self._carried * self.weakened, self._carried * self._is_moved
+        self._alone = self._added_by_failing(np.empty(0, np.int64), self.weakened > 0)
+        is_gone = (alternatives["kind"] != RATING).to_numpy() & ~self._is_moved & (len(case.system.down) == 0)
+        self.is_likely = ~(is_gone & (self._alone > NOTICED * case.system.full_service))
 
     def _added_by_failing(self, failed: Indices, which: np.ndarray) -> Floats:
         links, added = np.unique(self._link[which]), np.zeros(len(self._each[1]))
@@ -199,11 +203,11 @@ class _OnLinks:
         """Roughly what each alternative adds to the loss of these failures, unless that is under `least`."""
         loss, gains = self._estimator.cut(failed, *self._each)
         carried, lost = gains[self._link], np.append(self._estimator.losses(failed)[-1], 0)
-        rise = self._added_by_failing(failed, (self._weakened > 0) & (carried > least)) * self._weakened
-        moved = np.maximum(self._carried, carried) * (self._other != NOBODY)
-        rise += moved * (lost[self._other] - lost[self._far])
+        added = self._added_by_failing(failed, (self.weakened > 0) & (carried > np.maximum(least, self._alone)))
+        rise = np.maximum(added - self._alone, 0) * self.weakened
+        rise += np.maximum(self._carried, carried) * self._is_moved * (lost[self._other] - lost[self._far])
         if is_worst:
             links = supply_after(self._case, failed).links
             is_full = np.isin(self._link, links.index[links["state"] == "full"])
-            rise -= np.minimum(carried, loss) * (is_full & (self._is_raised | (self._other != NOBODY)))
+            rise -= np.minimum(carried, loss) * (is_full & (self.weakened == 0))
         return rise

@@ -123,6 +123,7 @@ class Outcome:
     place: int  # among all the alternatives, in which one guess's likeliest comes first
     shifts: tuple[Shift, ...]  # by standing
     moves: tuple[float, ...]  # likewise: how far the loss of today's worst set, or of the one that replaces it, moves
+    replaces: bool  # another set becomes the worst, for some k
 
     @property
     def change(self) -> float:

@@ -77,7 +77,8 @@ def survey(
     solved, unsolved, interrupted = judge.solved(tried, top, settings, clock, options)
     listed = [each for each in best_of_each([*solved, *unsolved]) if each.change][:top]
 
-    rows = [{"rank": rank, **judge.row(each)} for rank, each in enumerate(listed, start=1)]
+    known = {each.place: each for each in [*tried, *solved]}
+    rows = [{"rank": rank, **judge.row(each, known.values())} for rank, each in enumerate(listed, start=1)]
     table = pd.DataFrame(rows, columns=[*COLUMNS, "as_guessed"]).astype({"change": float, "changes_worst_set": bool})
     sheet = table.assign(**{name: table[name].map("; ".join) for name in ("findings", "worst_set_if_wrong")})
     kept = 0 if out is None else write_sheet(sheet, Path(out))

@@ -45,7 +45,7 @@ class Effort(NamedTuple):
     every_k: bool
 
 
-def described(case: Case, alternative: Alternative) -> dict[str, Any]:
+def described(case: Case, alternative: Alternative, lesser: Alternative | None = None) -> dict[str, Any]:
     """The cells of a row that say what is guessed, and what may be true instead."""
     assets, kind = case.network.assets, alternative.kind
     row: dict[str, Any] = {"kind": kind, "service": list(case.network.rules.services)[alternative.service]}
@@ -54,10 +54,17 @@ def described(case: Case, alternative: Alternative) -> dict[str, Any]:
         row |= {end: own["key"], **{f"{end}_{name}": own[name] for name in ("name", "latitude", "longitude")}}
     for name, place in {"link": alternative.link, "alternative_key": alternative.other}.items():
         row[name] = None if place == NOBODY else assets["key"].iloc[place]
-    words = {DEPENDENCY: _dependency, JOIN: _join, RATING: _rating}[kind](case, alternative, row["service"])
-    return row | dict(
-        zip(("guess", "alternative", "as_guessed"), words, strict=True), alternative_rating=alternative.rating
-    )
+    in_words = {DEPENDENCY: _dependency, JOIN: _join, RATING: _rating}[kind]
+    guess, instead, as_guessed = in_words(case, alternative, row["service"])
+    if lesser is not None:
+        otherwise = in_words(case, lesser, row["service"])[1]
+        instead += f" Or {otherwise[0].lower()}{otherwise[1:]} That would make another set the worst."
+    return row | {
+        "guess": guess,
+        "alternative": instead,
+        "alternative_rating": alternative.rating,
+        "as_guessed": as_guessed,
+    }
 
 
 def _named(network: Network, row: int) -> str:
