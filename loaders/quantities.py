@@ -99,7 +99,7 @@ NUMBER = Measure("1250.5", _PERCENT, in_heading=False)
 # A weight, a capacity or a demand. Its heading is its unit, as it stands.
 AMOUNT = Measure(
     "12500",
-    _CURRENCIES | COUNT.units | _spelled(**dict.fromkeys(_WATTS, "")),
+    {**_CURRENCIES, **COUNT.units, **_spelled(**dict.fromkeys(_WATTS, ""))},
     _WATTS,
     _PLAIN_SCALES,
     in_heading=False,

@@ -78,8 +78,8 @@ def _laid_out(columns: "_Columns") -> pd.DataFrame:
     rows = pd.DataFrame({"who": who, "line": table["line"], "family": None}, index=table.index)
     for name, headings in _TEXTS.items():
         rows[name] = columns.texts(name, *headings)
-    for name, (measure, *headings) in _NUMBERS.items():
-        rows[name] = columns.numbers(name, measure, *headings)
+    for name, (measure, *spellings) in _NUMBERS.items():
+        rows[name] = columns.numbers(name, measure, *spellings)
     rows["span_km"] = columns.converted("span", LENGTH, "km", "span", "span length")
     rows["repair_days"] = columns.converted("repair time", TIME, "days", *_REPAIR_TIMES)
     rows["median"], rows["unit"] = columns.levels("median", rows["unit"], "median")

@@ -141,7 +141,8 @@ def _with_shapes(whole: Sheet, crs: str | None, decimal: str | None) -> tuple[Sh
     if whole.geometry is not None or any(map(holds_shapes, whole.columns.values())):
         return shapes_of(whole, crs), {}
     found = read_positions(whole, {}, {"crs": crs, "decimal": decimal})
-    points = np.where(np.isnan(found.latitude), None, shapely.points(found.longitude, found.latitude))
+    points = shapely.points(found.longitude, found.latitude)
+    points[np.isnan(found.latitude)] = None
     return shapes_of(dataclasses.replace(whole, geometry=points, crs=None), None), found.columns
 
 
@@ -155,9 +156,9 @@ def _people_column(table: pd.DataFrame, path: Path, named: str | None, how_to_na
             log.warning("%s: people are counted from %r, and not from %s.", path.name, found, listed(map(repr, others)))
         found = found or tables.only_column(path, "population", alike, f"Choose one with {how_to_name}.")
     if found is None:
-        others = listed(tables.headings(table), most=20) or "no other"
+        held = listed(tables.headings(table), most=20) or "no other"
         raise ResilienceError(
-            f"{path} has no column {named or 'of people'}. Name it with {how_to_name}; the file has {others}."
+            f"{path} has no column {named or 'of people'}. Name it with {how_to_name}; the file has {held}."
         )
     return found
 

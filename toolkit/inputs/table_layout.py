@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from resilience_graph.loaders.numbers import is_missing, is_number
-from resilience_graph.loaders.quantities import COUNT, LENGTH, MONEY, PART, TIME, same_unit, split_cell, wording
+from resilience_graph.loaders.quantities import LENGTH, MONEY, PART, TIME, same_unit, split_cell, wording
 from resilience_graph.loaders.sheet import Sheet, distinct_headers
-from resilience_graph.loaders.text import fold, quoted, sample, words
-from resilience_graph.model.units import unit_of
+from resilience_graph.loaders.text import fold, quoted, sample
+from resilience_graph.model.units import unit_in, unit_of
 
 _SEARCHED_ROWS = 20
 _SCALE = re.compile(r"\b(?:thousands|millions|billions)\b", re.IGNORECASE)
-_MEASURES = (MONEY, TIME, PART, COUNT, LENGTH)
+_MEASURES = (MONEY, TIME, PART, LENGTH)
 
 
 def tidied(sheet: Sheet, named: Collection[str]) -> Sheet:
@@ -45,7 +45,7 @@ def _under_its_header(sheet: Sheet, known: set[str]) -> Sheet:
 
 def _with_units(sheet: Sheet) -> Sheet:
     """A unit that stands under a heading becomes part of it."""
-    stated = getattr(sheet, "units", {})
+    stated = _skipped_units(sheet)
     first = {header: cells[0] for header, cells in sheet.columns.items() if not is_missing(cells[0])}
     if (
         not stated
@@ -61,15 +61,26 @@ def _with_units(sheet: Sheet) -> Sheet:
     return _renamed(sheet, [said.get(header, header) for header in sheet.columns])
 
 
+def _skipped_units(sheet: Sheet) -> dict[str, str]:
+    """By heading, from the filled cells of a row that the loaders knew for one of units."""
+    text = next((each.text for each in sheet.skipped if each.what == "a row of units"), "")
+    cells = re.findall(r"\(.*?\)|\[.*?\]|\S+", text)
+    figures = [header for header, column in sheet.columns.items() if cells and _holds_figures(column)]
+    for headers in (list(sheet.columns), figures):
+        if len(headers) == len(cells):
+            return dict(zip(headers, cells, strict=True))
+    if cells:
+        sheet.notices.append(f"The units {quoted(text)} are not applied. Put each in its column's heading.")
+    return {}
+
+
+def _holds_figures(cells: np.ndarray) -> bool:
+    return any(is_number(split_cell(cell, MONEY)[0]) for cell in sample(cells)[:5])
+
+
 def _is_unit(text: str, below: np.ndarray) -> bool:
     is_known = any(not (said := wording(text, each)).rest and (said.unit or said.scale != 1) for each in _MEASURES)
-    figures = sample(below)
-    return (
-        bool(is_known or unit_of(text))
-        and not is_number(text)
-        and bool(figures)
-        and is_number(split_cell(figures[0], MONEY)[0])
-    )
+    return bool(is_known or unit_of(text)) and not is_number(text) and _holds_figures(below)
 
 
 def _says(header: str, unit: str) -> bool:
@@ -79,7 +90,8 @@ def _says(header: str, unit: str) -> bool:
         own.unit and same_unit(own.unit, other.unit) and not other.rest and own.scale == other.scale
         for own, other in pairs
     )
-    return is_same or bool(fold(unit) and fold(header).endswith(fold(unit)) and len(words(header)) > 1)
+    own, other = unit_in(header), unit_of(unit)
+    return is_same or bool(own and other and own.name == other.name)
 
 
 def _renamed(sheet: Sheet, headers: list[str]) -> Sheet:
