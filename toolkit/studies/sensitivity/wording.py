@@ -7,7 +7,7 @@ import pandas as pd
 from resilience_graph.model import Status
 from resilience_graph.studies.result import headed
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
-from resilience_graph.words import all_in_json, counted, labels, listed
+from resilience_graph.words import all_in_json, counted, labels, listed, over_stages
 
 if TYPE_CHECKING:
     from resilience_graph.studies.sensitivity.study import Sensitivity
@@ -36,7 +36,8 @@ def summarise(study: "Sensitivity") -> Summary:
         f"An asset is critical in a run if it is in the worst set of {given['k']}{ranked}. Robust: in every run. "
         "Artefact: as given, but not under most alternatives to one assumption. Sensitive: as given, and in some other "
         "runs. Overlooked: only in other runs.",
-        "Each run changes one assumption, so changes that matter only together are not seen.",
+        "Each run changes one assumption, so changes that matter only together are not seen. Its loss is a part of all "
+        f"service {over_stages(given['stages'], bool(given.get('settled')))}, by that run's own weights.",
         *study.notes,
     )
     return Summary(
@@ -81,12 +82,11 @@ def _runs(runs: pd.DataFrame) -> Table:
     given_set = set(runs["worst_set"].iloc[0])
     rows = {
         "Run": runs["run"],
-        "Worst loss": runs["loss"],
-        "Of service": runs["loss"] / runs["full_service"],
+        "Service lost": runs["loss"] / runs["full_service"],
         "Members kept": [len(given_set.intersection(members)) for members in runs["worst_set"]],
         "Given set reaches": _held(runs),
     }
     if runs["base_loss"].any() and runs["assumption"].isin(["demand", "ratings"]).any():
-        rows["With nothing failed"] = runs["base_loss"]
-    formats = {"Of service": PERCENT, "Given set reaches": ".0%"}
+        rows["With nothing failed"] = runs["base_loss"] / runs["full_service"]
+    formats = {"Service lost": PERCENT, "With nothing failed": PERCENT, "Given set reaches": ".0%"}
     return Table("The worst set in each run", pd.DataFrame(rows).head(_ROWS_SHOWN), formats)
