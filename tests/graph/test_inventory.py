@@ -104,7 +104,8 @@ def test_a_change_makes_earlier_work_stale_and_drops_groups(village, reload, cap
     assert status(village).inference == "current"
 
 
-def test_a_reload_keeps_what_users_added_and_strangers_stay(village, reload):
+def test_a_reload_keeps_what_users_added_and_strangers_stay(village, reload, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where the removal saves their dependencies
     ask(
         village,
         """MATCH (s:Asset {key: 'v:s1'})<-[r:NEEDS_POWER]-(t {key: 'v:t1'}), (w {key: 'v:w1'})

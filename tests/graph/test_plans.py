@@ -40,6 +40,7 @@ SCANS = {
     "groups/totals": 2,
     "inventory/analysis_extent": 2,
     "records/list": 2,
+    "status/edits_read": 2,
     "status/sources": 3,
     "store/mark_stale": 2,
     "store/record_settings": 2,
@@ -187,7 +188,8 @@ def test_a_plan_stays_cheap_when_the_graph_outgrows_it(driver, size):
         "regions/assets": (None, {"rows": ["x:1", "x:2"], "groups": True, "more": ["demand"]}),
         "regions/classes": (None, {"rows": ["x:1", "x:2"]}),
         "regions/asset_data": (None, {"rows": ["x:1", "x:2"]}),
-        "regions/dependencies": (None, {"rows": ["x:1", "x:2"], "types": ["NEEDS_POWER"]}),
+        "regions/dependencies": (None, {"rows": ["x:1", "x:2"]}),
+        "regions/odd_joins": (None, {"rows": ["x:1", "x:2"]}),
         "records/analysis": (None, {"key": "analysis"}),
     }
 
@@ -211,6 +213,6 @@ def test_a_hint_does_not_need_its_index(driver):
     driver.execute_query("DROP INDEX resilience_location")
     driver.execute_query(HAMLET)
     assert [name for name in PLANNED if not plan_of(driver, STATEMENTS[name], 1)] == []
-    (found,) = driver.execute_query(STATEMENTS["regions/dependencies"], rows=["x:1"], types=["NEEDS_POWER"]).records
+    (found,) = driver.execute_query(STATEMENTS["regions/dependencies"], rows=["x:1"]).records
     assert found["supplier"] == ["x:2"]
     assert [row["key"] for row in driver.execute_query(STATEMENTS["browser/near"]).records] == ["x:1", "x:2"]

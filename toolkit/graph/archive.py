@@ -14,7 +14,7 @@ import pandas as pd
 
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
-from resilience_graph.graph import archive_file, archive_values, as_loaded
+from resilience_graph.graph import archive_file, archive_values, as_loaded, standing
 from resilience_graph.graph.archive_file import Entry, Reader
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.inspection import start_copy
@@ -132,6 +132,7 @@ def import_graph(graph: Graph, path: str | Path, *, replace: bool = False) -> Tr
                 tx.run("archive/create_relationships", rows=rows)
                 bar.advance(len(rows))
         start_copy(tx)
+        standing.catch_up(tx)
         tx.batches("store/delete_retired", replaced, doing="Removing the earlier graph")
     return Transfer(path, tally.contents(archive.counts), "Imported")
 

@@ -149,7 +149,7 @@ class Changes(Outcome):
             sentences.append(f"The source {source} {'would state' if self.dry_run else 'now states'} {rows}.")
         if undone := len(self.edits_undone):
             fate = "that would be saved in a file, then undone" if self.dry_run else "undone"
-            where = f", saved in {self.edits_file}" if self.edits_file else ""
+            where = f", saved in {self.edits_file.name}" if self.edits_file else ""
             sentences.append(f"Edits made by hand {fate}: {undone:,}{where}.")
         if adopted := len(plan.fates.adopted):
             sentences.append(

@@ -49,7 +49,7 @@ def _restored(stated: pd.DataFrame) -> pd.Series:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For deriving what nobody asked for, whose notices would only confuse."""
+    """For work that nobody asked for, whose notices would only confuse."""
     thread = threading.get_ident()
 
     def is_from_elsewhere(record: logging.LogRecord) -> bool:

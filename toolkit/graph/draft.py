@@ -90,6 +90,12 @@ class Draft:
         self._loads_assets = False
         self._loaded_sources: set[str] = set()  # of stated rows
 
+    @property
+    def sources(self) -> set[str]:
+        """All that can be removed, even one whose every asset was deleted by hand."""
+        held = {name for table in (self.assets, self.stated, self.areas) for name in table["source"].unique()}
+        return {*held, *self.surveyed.answers, *(edit.asset.partition(":")[0] for edit in self._inspection.asset_edits)}
+
     def speak_for(self, is_meant: Callable[[Edit], bool]) -> None:
         """Say that the draft now has loaded data in place of these edits to assets, even where it is the same."""
         self._given.update(filter(is_meant, self._inspection.asset_edits))

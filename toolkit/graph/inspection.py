@@ -12,7 +12,7 @@ from resilience_graph.graph import as_loaded, found, links, stored
 from resilience_graph.graph.as_loaded import PROPERTIES, AsLoaded
 from resilience_graph.graph.differences import RowDifference, among, rows_in
 from resilience_graph.graph.found import FoundAssets, FoundEdges
-from resilience_graph.graph.hand_edits import Edit
+from resilience_graph.graph.hand_edits import Edit, refuse_or_tell, with_effect
 from resilience_graph.graph.reconstruction import reconstructed
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model import Rules
@@ -92,6 +92,13 @@ class Inspection:
         class_weights = assets["class"].map({name: kind.weight for name, kind in self.tx.rules.classes.items()})
         assets = assets.assign(weight_origin=origins, weight=assets["weight"].fillna(class_weights).astype(float))
         return stored.with_key_parts(assets).reset_index(drop=True)
+
+
+def sound_assets(tx: Transaction) -> pd.DataFrame:
+    """All the assets, provided that no edit to one is impossible."""
+    inspection = Inspection.of_all(tx, edges=False)
+    refuse_or_tell(with_effect(inspection.asset_edits, "refused"))
+    return inspection.mended_assets
 
 
 def start_copy(tx: Transaction) -> None:

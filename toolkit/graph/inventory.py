@@ -173,7 +173,7 @@ def apply_study(graph: Graph, study: StudyFile) -> Changes:
         tell_of_dropped(draft, earlier, reloaded)
         dependencies.put(draft)
         areas.put(draft, replace=True)
-        saved.put(draft)
+        saved.put(draft, by_study=True)
         stating = {reading.source for reading in dependencies.readings}
         drawn = {source for table in areas.tables for source in table["source"].unique()}
         linked = {source for reading in networks for source in reading.sources}

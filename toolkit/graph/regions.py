@@ -11,6 +11,7 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import as_loaded, found
 from resilience_graph.graph.as_loaded import AsLoaded
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.derivation import quietly
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.hand_edits import refuse_or_tell
 from resilience_graph.graph.inspection import Inspection, strays
@@ -57,7 +58,8 @@ def extract(graph: Graph, region: Region | None, *, stages: int, groups: bool = 
 
 def _sight(tx: Transaction, region: Region | None, reach: Reach, present: found.FoundAssets) -> Sight:
     """The edits to what was read, and to what would have been read without them."""
-    region = region and outlined(tx, region)
+    with quietly():
+        region = region and outlined(tx, region)
     if not as_loaded.is_kept(tx):
         loaded = reconstructed(tx, found.all_assets(tx).table, reach.edges.table)
     elif region is None or reach.classes:

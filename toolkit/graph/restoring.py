@@ -46,11 +46,17 @@ class IncomingEdits:
         added = {row.asset.partition(":")[0] for row in rows if row.hand_edit == "add"}
         return added | {stored.RESTORED for row in rows if row.hand_edit == "depend"}
 
-    def put(self, draft: Draft) -> None:
+    def put(self, draft: Draft, *, by_study: bool = False) -> None:
         for path, rows in self.files.items():
             if marked := [line for line, row in rows.items() if row.restore == "no"]:
                 log.warning("%s: Line %s is left out, since its restore is no.", path.name, listed(marked))
             _File(path, draft).put({line: row for line, row in rows.items() if row.restore == "yes"})
+            if not by_study and any(row.hand_edit != "depend" and row.restore == "yes" for row in rows.values()):
+                log.warning(
+                    "%s: Its edits to assets last only until those assets' own files are loaded again. To keep them, "
+                    "put them in those files, or list this one in your study under [[assets]].",
+                    path.name,
+                )
 
 
 @dataclass(frozen=True)
@@ -152,7 +158,7 @@ class _File:
         ]
         draft.put_stated(pd.concat([earlier, stored.standard_rows(table)]))
         log.info(
-            "%s: The dependencies of %s are now fixed, whatever is inferred or stated elsewhere. %s frees them.",
+            "%s: The dependencies of %s are now fixed, whatever is inferred or stated elsewhere, until you run %s.",
             self.path.name,
             listed(totals),
             removal_of(stored.RESTORED),

@@ -35,6 +35,8 @@ def save_plan(tx: Transaction, plan: Plan) -> None:
 
 def _save_assets(tx: Transaction, plan: Plan) -> None:
     assets = plan.assets
+    if lost := [edit.asset for edit in plan.fates.undone if (edit.kind, edit.change) == ("asset", "deleted")]:
+        tx.run("inventory/delete_nodes", keys=lost)  # one that lost only its label still holds its key
     for name, added in assets.added.groupby("class"):
         label = stored.class_label(str(name))
         tx.batches("inventory/create_assets", _asset_rows(added, plan), doing=f"Adding {label} assets", label=label)

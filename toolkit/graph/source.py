@@ -12,8 +12,7 @@ from resilience_graph.graph.derivation import in_force
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.formats import format_of_record
 from resilience_graph.graph.found import joined
-from resilience_graph.graph.hand_edits import refuse_or_tell, with_effect
-from resilience_graph.graph.inspection import Inspection, start_copy
+from resilience_graph.graph.inspection import sound_assets, start_copy
 from resilience_graph.graph.records import read_analysis, read_studies, save_records
 from resilience_graph.graph.regions import extract, outlined, read_areas, require_assets
 from resilience_graph.graph.staleness import last_sight, note_records
@@ -44,9 +43,8 @@ class GraphSource:
     def inventory(self) -> Network:
         with self.graph._store.read() as tx:
             require_assets(tx)
-            inspection, stated = Inspection.of_all(tx, edges=False), stored.read_stated(tx)
-        refuse_or_tell(with_effect(inspection.asset_edits, "refused"))
-        assets = _without_waiting_links(inspection.mended_assets, tx.rules)
+            assets, stated = sound_assets(tx), stored.read_stated(tx)
+        assets = _without_waiting_links(assets, tx.rules)
         usable = in_force(stated, assets["key"])
         network = Network(assets.assign(name=assets["name"].fillna("")), usable, rules=tx.rules)
         lineage_of(network).revision = tx.revision

@@ -160,7 +160,7 @@ def _dependency_rows(inspection: Inspection, stated: pd.DataFrame, undone: list[
 
 def save_undone(undone: list[Edit], rows: list[SavedEdit]) -> Path:
     """Write the file, and say so. If that fails, so does the command."""
-    path = write_edits(rows)
+    path = write_edits(rows)  # a bare name, since a report may repeat the warning
     load = either(f"`resilience load {shlex.quote(str(path))}`", f"load(graph, {str(path)!r})")
     advice = [f"To bring them back, run {load}. A study that lists that file under [[assets]] keeps them."]
     if not with_effect(undone, "counts"):
@@ -171,4 +171,4 @@ def save_undone(undone: list[Edit], rows: list[SavedEdit]) -> Path:
     log.warning(
         "This undoes %s made by hand: %s. They are saved in %s. %s", edits, named(undone), path, " ".join(advice)
     )
-    return path
+    return path.resolve()

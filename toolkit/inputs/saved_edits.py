@@ -64,7 +64,7 @@ def write_edits(rows: Iterable[SavedEdit]) -> Path:
             f"This would undo edits made by hand, and they cannot be saved in the current folder: {error.strerror}. "
             "Nothing was changed. Make room, or run it from a folder that you may write to."
         ) from None
-    return path.resolve()
+    return path
 
 
 def read_edits(path: Path) -> dict[int, SavedEdit]:
