@@ -17,7 +17,7 @@ from resilience_graph.loaders.totals import find_totals
 Span = tuple[tuple[int, int], tuple[int, int]]  # the row and column of a merged cell's first corner, and of its last
 
 _SEARCHED_ROWS = 50  # from each end
-_TITLES_OF_A_MATRIX = 5
+_MOST_TITLES = 5  # above a matrix or a list
 _SENTENCE_SPACES = 5  # more than most names have
 _NOTE_AMONG_ROWS = re.compile(r"# \D|(?:notes?|notas?|sources?|fuentes?|fontes?|quellen?) ?\d? ?:", re.IGNORECASE)
 _SURE_NOTE = re.compile(f"[*©†]|{_NOTE_AMONG_ROWS.pattern}", re.IGNORECASE)
@@ -27,7 +27,8 @@ _NOTE = re.compile(
 _RULE = re.compile(r"[-=+:| ]{6,}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|#[a-z].*|[-–°%]|(?:decimal )?deg(?:rees?)?(?:[ _](?:[NE]|north|east))?|grad(?:os)?|graus|degrés|"
-    r"[kMG]?(?:W|V|VA|Wh)|k?m|ft|kg|units?|text|string|number|count|people|beds|WGS ?84",
+    r"[kMG]?(?:W|V|VA|Wh)|[kcm]?m|ft|kg|units?|text|string|number|count|people|beds|WGS ?84|"
+    r"%?g|kts?|knots|m/s|m s-1|km/h|mph|hours|days|[kM]?(?:USD|EUR|[$€£])[kM]?",
     re.IGNORECASE,
 )
 
@@ -70,7 +71,8 @@ def sheet_from_grid(grid: CellGrid, known: HeaderTest, format: str) -> Sheet:
         rows = grid.without(
             rows, per_value(grid.columns[0][rows], lambda cell: cell.startswith("#"), bool), "a comment"
         )
-    rows = _without_repeated_headers(grid, header, _without_units(grid, rows))
+    units, rows = _split_units(grid, rows)
+    rows = _without_repeated_headers(grid, header, rows)
     rows = _without_headings(grid, _without_notes(grid, header, rows), names)
     spanned = _fill_merged_cells(grid, header)
     rows = _without_totals(grid, rows)
@@ -80,6 +82,7 @@ def sheet_from_grid(grid: CellGrid, known: HeaderTest, format: str) -> Sheet:
     headers = distinct_headers(names[:width])
     columns = {headers[place]: grid.columns[place][rows] for place in places}
     sheet = Sheet(format, columns, grid.lines[rows], grid.unit, notices=grid.notices, skipped=sorted(grid.skipped))
+    sheet.units = {header: unit for header, unit in zip(headers, units, strict=False) if unit}
     sheet.spanned = {headers[place]: mask[rows] for place, mask in spanned.items() if mask[rows].any()}
     if sheet.spanned:
         sheet.notices.append(
@@ -110,10 +113,14 @@ def _filled_rows(grid: CellGrid) -> np.ndarray:
 def _find_header(grid: CellGrid, rows: np.ndarray, known: HeaderTest) -> int:
     """Return the header's place among the filled rows."""
     top = [grid.filled(row) for row in rows[:_SEARCHED_ROWS]]
-    for place, cells in enumerate(top[:_TITLES_OF_A_MATRIX]):
+    for place, cells in enumerate(top[:_MOST_TITLES]):
         if len(cells) > 1 and _heads_matrix(grid, rows[place:]):
             return place
     widest = max(map(len, top))
+    if widest == 1 and not known(top[0]):  # a list under a title
+        for place, (cell,) in enumerate(top[:_MOST_TITLES]):
+            if known([cell]) and len(words(cell)) == 1:
+                return place
     first_wide = next(place for place, cells in enumerate(top) if len(cells) > widest / 2)
     best, most_known = first_wide, max(1, known(top[first_wide]))
     # Data can hold words like "name" too, so the search ends at a full row of names, or at a row with numbers.
@@ -155,15 +162,17 @@ def _header_names(grid: CellGrid, rows: np.ndarray, place: int, known: HeaderTes
     return int(rows[place]), int(rows[place]), grid.row(rows[place])
 
 
-def _without_units(grid: CellGrid, rows: np.ndarray) -> np.ndarray:
+def _split_units(grid: CellGrid, rows: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Return the row of units under the header, if there is one, and the other rows."""
     if len(rows) < 2:
-        return rows
+        return [], rows
     if _RULE.fullmatch("".join(grid.row(rows[0]))):
-        return rows[1:]
+        return [], rows[1:]
     first, second = grid.row(rows[0]), grid.row(rows[1])
     above_numbers = [upper for upper, lower in zip(first, second, strict=True) if upper and is_number(lower)]
-    all_units = all(_UNIT.fullmatch(cell) for cell in first if cell)
-    return grid.without(rows, rows == rows[0], "a row of units") if above_numbers and all_units else rows
+    if above_numbers and all(_UNIT.fullmatch(cell) for cell in first if cell):
+        return first, grid.without(rows, rows == rows[0], "a row of units")
+    return [], rows
 
 
 def _without_totals(grid: CellGrid, rows: np.ndarray) -> np.ndarray:

@@ -19,7 +19,8 @@ def overpass_features(
     by_name = {_name(element.get("type"), element.get("id")): element for element in reversed(elements)}
     parts = {_name("node", node) for element in elements for node in _items(element, "nodes")}
     parts |= {_name(part.get("type"), part.get("ref")) for element in elements for part in _tables(element, "members")}
-    features, outlines = {}, 0
+    features: dict[int, dict[str, Any]] = {}
+    outlines = 0
     for number, element in enumerate(elements, 1):
         name = _name(element.get("type"), element.get("id"))
         if not element.get("tags") and (name in parts or unwanted):
@@ -66,12 +67,10 @@ def _shape(element: dict[str, Any], by_name: dict[str, dict[str, Any]]) -> dict[
         return {"type": "Polygon", "coordinates": [path]}
     if len(path) > 1:
         return {"type": "LineString", "coordinates": path}
-    if shape := _of_members(element, by_name):
-        return shape
     if box := member(element, "bounds"):
         diagonal = [[box.get("minlon"), box.get("minlat")], [box.get("maxlon"), box.get("maxlat")]]
         return {"type": "LineString", "coordinates": diagonal}
-    return None
+    return _of_members(element, by_name)
 
 
 def _path(element: dict[str, Any], by_name: dict[str, dict[str, Any]]) -> list[list[Any]]:

@@ -42,6 +42,7 @@ class Sheet:
     faults: dict[int, str] = field(default_factory=dict)  # row position: why the row cannot be used
     garbled: set[int] = field(default_factory=set)  # faulty rows whose cells may be in the wrong columns
     skipped: list[Skipped] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # header: its cell in a skipped row of units
     spanned: dict[str, np.ndarray] = field(default_factory=dict)  # header: the rows that a merged cell above fills
     also_used: set[str] = field(default_factory=set)  # headers that are read without playing a role
     partial: bool = False  # the file seems to be only part of its data

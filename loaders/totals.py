@@ -10,9 +10,8 @@ from resilience_graph.loaders.headers import vocabulary
 from resilience_graph.loaders.numbers import is_missing, is_number, parse_number
 from resilience_graph.loaders.text import fold, per_value, words
 
-_SURELY = re.compile(
-    "(?:sub|sous|grand)(?:total|totaal)|zwischensumme|gesamtergebnis|小計|小计|合計|合计|総計|总计|總計"
-)
+_SURE_WORDS = "(?:sub|sous|grand)(?:total|totaal)|zwischensumme|gesamtergebnis|小計|小计|合計|合计|総計|总计|總計"
+_SURELY = re.compile(f"^(?:{_SURE_WORDS})|(?:{_SURE_WORDS})$")
 _WORDS = frozenset(
     vocabulary(
         "total totals totales totaux totais totale totaal totalt totalgeneral totalgeral subtotal subtotals sum summe "
@@ -81,7 +80,7 @@ class _Table:
         """Whether a row is a total; None if it reads like one that does not add up."""
         cells = self.cells(place)
         above = next((other for other in range(place - 1, -1, -1) if other not in self.totals[-_NESTED:]), None)
-        beside = self.cells(place + 1 if above is None else above)
+        beside = self.cells(min(place + 1, len(self.rows) - 1) if above is None else above)
         # A group's name may be repeated beside its total.
         texts = []
         for cell, other in zip(cells, beside, strict=True):
@@ -90,7 +89,7 @@ class _Table:
                 if len(texts) > 2:
                     return False
         lacks = [other for cell, other in zip(cells, beside, strict=True) if not is_missing(other) and is_missing(cell)]
-        label = next((cell for cell in cells if _beside_total(cell) is not None), None)
+        label = next((cell for cell in texts if _beside_total(cell) is not None), None)
         covers_all = len(texts) == 1 and bool(lacks) and _ALL.match(texts[0])
         if label is None and not covers_all and (texts or all(map(is_number, lacks))):
             return False
@@ -100,17 +99,16 @@ class _Table:
             return all_add_up and min(sums) > 1
         rest = _beside_total(label)
         is_half_empty = 2 * sum(map(bool, cells)) <= sum(map(bool, beside))
-        if _SURELY.search(fold(label)) or (is_half_empty and not rest):
+        if _SURELY.search(fold(label)) or (is_half_empty and not rest and len(texts) == 1):
             return True
-        if max(sums, default=0) > 1 and (lacks or not rest):
+        if max(sums, default=0) > 1 and (lacks or (not rest and 2 * sum(map(bool, sums)) >= len(sums))):
             return True
         if lacks and (all_add_up or (rest and rest in map(fold, beside))):
             return True
         if all_add_up and len(texts) < 2 and (not rest or min(sums) > 1):
             return True
-        return (
-            None if (sums or is_half_empty) and len(texts) < 2 and (lacks or (not rest and len(sums) == 1)) else False
-        )
+        is_doubtful = (sums or is_half_empty) and len(texts) < 2 and (lacks or (not rest and len(sums) == 1))
+        return None if is_doubtful else False
 
     def _running(self, column: int, mark: str) -> np.ndarray:
         values = per_value(self.columns[column][self.rows], lambda cell: parse_number(cell, mark), float)
@@ -119,6 +117,8 @@ class _Table:
     def _sums(self, column: int, place: int) -> int:
         """How many rows a cell is the sum of: from an earlier total down to it, or from it down to a later one."""
         cell, covered = self.columns[column][self.rows[place]], 0
+        if cell == "3" and self.columns[column][self.rows[: place + 1]][-3:].tolist() == ["1", "2", "3"]:
+            return 0  # ids
         earlier, later = np.array(self.totals, dtype=int), self.labelled[np.searchsorted(self.labelled, place + 1) :]
         if 0 < place < len(self.rows) - 1:  # a grand total is first or last
             earlier, later = earlier[-_NESTED:], later[:_NESTED]

@@ -176,8 +176,20 @@ def test_data_that_reads_like_a_total_or_a_note_is_kept(read, row):
     assert (reading.loaded, reading.skipped) == (3, ())
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,name,lat,lon\n1,Shell,18.1,-66.1\n2,Esso,18.2,-66.2\n3,Total,18.3,-66.3\n",
+        "name,damage,beds,lat,lon\nAsh,Minor,5,18.1,-66.1\nBeech,Total,,,\nCedar,Average,5,18.3,-66.3\n",
+        "Sites\n\nname\n若葉病院\n総合計画センター\nSum Hospital\n",
+    ],
+)
+def test_a_name_or_a_value_is_no_label_of_a_total(read, text):
+    assert read(text).loaded == 3
+
+
 def test_a_total_that_does_not_add_up_is_kept_with_a_warning(read):
-    reading = read(f"Region,Plant,Type,Capacity\n{NORTH}Total installed,Elm,,999\n{SOUTH}".replace("Elm", ""))
+    reading = read(f"Region,Plant,Type,Capacity\n{NORTH}Total installed,,,999\n{SOUTH}")
     assert "does not add up as a total would: line 4" in reading.notices[0]
     assert reading.rows_read == 5
 
