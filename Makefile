@@ -34,6 +34,7 @@ benchmark: $(EVERYTHING)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: $(EVERYTHING)
+	$(BIN)/python -m tools.write_queries
 	$(BIN)/python -m tools.command_reference
 	$(BIN)/python -m tools.api_reference
 	$(BIN)/zensical build --strict --clean

@@ -23,13 +23,14 @@ nav:
   - tutorial.md
   - Get data in: [guides/loading.md, guides/inventory.md, guides/networks.md, guides/server.md]
   - Frame the question: [guides/regions.md, guides/assumptions.md, guides/people.md]
-  - Decide: [guides/harden.md, guides/hazard.md, guides/timeline.md, guides/repair.md, guides/sensitivity.md, guides/batches.md]
+  - Decide: [guides/harden.md, guides/hazard.md, guides/timeline.md, guides/repair.md, guides/sensitivity.md, guides/survey.md, guides/batches.md]
   - Show and keep results: [guides/sharing.md, guides/browser.md, guides/notebooks.md, guides/keeping.md]
   - Understand: [model.md, solvers.md, validation.md, performance.md, guides/paper.md]
   - Look up:
       - glossary.md
       - reference/commands.md
       - reference/files.md
+      - reference/tables.md
       - reference/model-files.md
       - reference/rules.md
       - reference/curves.md

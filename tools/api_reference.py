@@ -44,7 +44,7 @@ Some features need an extra. Install one from your clone, as in `pip install ".[
 |---|---|
 | `plots` | `sweep`'s figures |
 | `scip` | the bilinear and static followers |
-| `raster` | GeoTIFF footprints |
+| `raster` | rasters, as footprints or population |
 | `parquet` | Parquet files |
 | `dask` | a `scheduler` |
 | `py2neo` | subgraphs |"""

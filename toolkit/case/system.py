@@ -112,10 +112,14 @@ def _refuse_mixed_units(counted: pd.DataFrame) -> None:
         return
     units = counted["weight_unit"].fillna("class weights").unique()
     if len(units) > 1:
+        way_back = (
+            f" If people were made the weights, run {option('set_weights', True, of='people')} again, or undo that "
+            f"with {option('weights', True, of='remove')}."
+        )
         raise ResilienceError(
             f"Weights in {listed(sorted(units))} cannot be added up. Count only assets of one unit with "
             f"{option('for_')}, or load those weights with {option('weight_scale')}, which converts them to class "
-            "weights."
+            "weights." + way_back * ("people" in units)
         )
 
 
