@@ -11,7 +11,6 @@ A query's first line is the question that it answers. Its settings open it in th
 """
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -20,7 +19,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import jinja2
 
-_SETTING = re.compile(r"^  (?P<default>null|[0-9.]+) AS (?P<name>\w+),? // ", re.MULTILINE)
+_SETTING = re.compile(r"^  (?P<default>null|[0-9.]+) AS (?P<name>\w+)(?P<rest>,? // )", re.MULTILINE)
 _OF_ANALYSIS = "region, result.id AS analysis_id, coalesce(result.stale, false) AS stale"
 
 
@@ -46,14 +45,12 @@ class SavedQuery:
     def settings(self) -> list[str]:
         return [setting["name"] for setting in _SETTING.finditer(self.text)]
 
-    def with_parameters(self, names: Collection[str]) -> str:
-        """For programs: every column and digit, and `$name` in place of the default of each of these settings."""
-
-        def as_parameter(setting: re.Match[str]) -> str:
-            name = setting["name"]
-            return setting[0].replace(setting["default"], f"${name}", 1) if name in names else setting[0]
-
-        return _SETTING.sub(as_parameter, _written(self.name, "in full"))
+    @property
+    def in_full(self) -> str:
+        """For programs: every column and digit. The map `$given` replaces defaults, so that one plan serves all."""
+        return _SETTING.sub(
+            r"  coalesce($given.\g<name>, \g<default>) AS \g<name>\g<rest>", _written(self.name, "in full")
+        )
 
 
 def saved_queries() -> dict[str, SavedQuery]:

@@ -28,7 +28,7 @@ END AS instead, [note IN [
     'analyses, each with its largest worst set. The other queries take the first, unless you set analysis.',
     null
   ] WHERE note IS NOT NULL] AS notes,
-  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  CASE WHEN size(rows) < total OR total = 1 THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
   'the whole graph' AS region
 UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
 WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row

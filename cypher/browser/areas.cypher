@@ -77,7 +77,7 @@ END AS instead, [note IN [
     CASE WHEN any(row IN rows WHERE row.fate.result.stale)
       THEN 'The data has changed since an analysis here. Run `resilience analyze` again.' END
   ] WHERE note IS NOT NULL] AS notes,
-  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  CASE WHEN size(rows) < total OR total = 1 THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
   coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
 UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
 WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row

@@ -61,7 +61,7 @@ END AS instead, [note IN [
     CASE WHEN analysis IS NULL THEN 'By its worst loss, ' + result.place + ' is number ' + result.area_rank + ' of ' +
       result.area_count + ' areas analysed together. Set analysis to see another.' END
   ] WHERE note IS NOT NULL] AS notes,
-  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  CASE WHEN size(rows) < total OR total = 1 THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
   coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
 UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
 WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row

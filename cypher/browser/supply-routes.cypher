@@ -46,7 +46,8 @@ WITH *, coalesce(CASE WHEN asset IS NULL THEN COLLECT {
     WHEN each.key = toString(asset) THEN 1
     WHEN each.id = toString(asset) THEN 2
     WHEN any(text IN [each.key, each.id, each.name] WHERE normalize(toString(text), NFKD) =~ '(?isu)' + words) THEN 3
-    WHEN normalize(toString(each.name), NFKD) =~ '(?isu).*' + words + '.*' THEN 4
+    WHEN normalize(toString(each.name), NFKD) =~ '(?isu).*' + words + '.*' // lines are often named for sites, so yield
+      THEN CASE WHEN each.class = 'junction' OR EXISTS { (each)-[:JOINS]->() } THEN 5 ELSE 4 END
   END AS fit WHERE fit > 0
   WITH * ORDER BY each.key
   WITH fit, collect(each) AS matches
@@ -131,7 +132,7 @@ END AS instead, [note IN [
     CASE WHEN analysis IS NULL THEN 'By its worst loss, ' + result.place + ' is number ' + result.area_rank + ' of ' +
       result.area_count + ' areas analysed together. Set analysis to see another.' END
   ] WHERE note IS NOT NULL] AS notes,
-  CASE WHEN size(routes) < total THEN size(routes) + ' of ' + total ELSE 'All ' + total END AS extent,
+  CASE WHEN size(routes) < total OR total = 1 THEN size(routes) + ' of ' + total ELSE 'All ' + total END AS extent,
   coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
 UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
 WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row

@@ -47,7 +47,7 @@ END AS instead, [note IN [
     CASE WHEN analysis IS NULL THEN 'By its worst loss, ' + result.place + ' is number ' + result.area_rank + ' of ' +
       result.area_count + ' areas analysed together. Set analysis to see another.' END
   ] WHERE note IS NOT NULL] AS notes,
-  CASE WHEN size(rows) < total THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
+  CASE WHEN size(rows) < total OR total = 1 THEN size(rows) + ' of ' + total ELSE 'All ' + total END AS extent,
   coalesce(result.place, result.region, CASE WHEN analysis IS NULL OR result IS NOT NULL THEN 'the whole graph' END) AS region
 UNWIND range(0, size(coalesce(instead, rows)) - 1) AS place
 WITH *, CASE WHEN instead IS NULL THEN rows[place] END AS row
@@ -63,7 +63,7 @@ RETURN row.k AS k, round(row.loss, 2) AS loss,
         WHEN result.strike_km > 0 THEN 'Strike of ' + result.strike_km + ' km around ' + coalesce(coalesce(each.name + ' (' + each.key + ')', each.key), key)
         ELSE coalesce(coalesce(each.name + ' (' + each.key + ')', each.key), key)
       END
-    } | coalesce(text + ' + ', '') + name) AS fails,
-  size(row.assets) AS assets, coalesce(row.guessed, []) AS guessed,
+    } | coalesce(text + ',\n', '') + name) AS fails,
+  size(row.assets) AS assets, size(coalesce(row.guessed, [])) AS guessed_links,
   region, coalesce(instead[place], CASE WHEN place > 0 THEN ''
     ELSE reduce(text = extent + ' ' + notes[0], more IN notes[1..] | text + ' ' + more) + coalesce(' Analysis ' + result.id + '.', '') END) AS note

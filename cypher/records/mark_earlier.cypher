@@ -1,4 +1,4 @@
-// Browser styles by label alone. So every analysis but the one shown gets this label, and so do the nodes that it rings.
+// Browser styles by label alone. So every analysis but the one shown gets this label, as do its sets and what it rings.
 WITH COLLECT {
   MATCH (analysis:Analysis:Resilience) WHERE analysis.precedence > 0
   RETURN analysis.id ORDER BY analysis.precedence DESC LIMIT 1
@@ -6,7 +6,7 @@ WITH COLLECT {
 MATCH (node:Resilience)
 WITH node, CASE
   WHEN node:Analysis AND node.precedence IS NOT NULL THEN NOT node.id IN shown
-  WHEN node:Critical OR node:Degraded THEN node.analysis_id IS NOT NULL AND NOT node.analysis_id IN shown
+  WHEN node:Critical|Degraded|Contingency THEN node.analysis_id IS NOT NULL AND NOT node.analysis_id IN shown
   ELSE false
 END AS is_earlier
 WHERE is_earlier <> node:EarlierResult

@@ -69,14 +69,19 @@ def rows(graph, name, columns, **settings):
     return [tuple(row) for row in table.astype(object).where(table.notna(), None).itertuples(index=False)]
 
 
-def test_every_file_is_listed_and_explains_an_empty_answer(graph, workspace):
-    files = {file.name for file in resources.files("resilience_graph.cypher.browser").iterdir()}
-    assert {f"{name}.cypher" for name in saved_queries()} == {name for name in files if name.endswith(".cypher")}
+def test_the_files_are_the_tables_as_they_are_now():
+    """If not, run `python -m tools.write_queries`."""
+    files = [file for file in resources.files("resilience_graph.cypher.browser").iterdir() if ".cypher" in file.name]
+    written = {file.name: file.read_text(encoding="utf-8") for file in files}
+    assert written == {f"{name}.cypher": saved.text for name, saved in saved_queries().items()}
+
+
+def test_every_query_explains_an_empty_answer(graph, workspace):
     run_cypher(workspace, STRANGERS)
     for name in saved_queries():
         answer = query(graph, name)
         assert answer.rows.empty, name
-        assert answer._summary().sentences
+        assert "resilience" not in answer.notes[0] and answer.notes[0] in repr(answer)  # in Python's terms
 
 
 def test_ranking_shows_the_latest_analysis_only(town):
@@ -175,8 +180,59 @@ def test_totals_by_area(town, tmp_path):
     assert rows(town, "areas", "name weight critical service_level") == [
         ("Coast", 17, 1, approx(3 / 17)),
         ("Hills", 7, 0, 1),
-        ("Sea", 0, 0, None),
+        ("Sea", 0, None, None),
     ]
+
+
+def test_names_match_in_any_case_and_by_part(town):
+    more = {"id": ["pena", "blanca", "2"], "name": ["Peña  Blanca", "PEÑA BLANCA II", "St Mary (old) 50%"]}
+    load(town, pd.DataFrame(more).assign(**{"class": "pharmacy"}), source="u")
+
+    def meant(words):
+        return query(town, "depends-on", asset=words).notes[0]
+
+    assert "(u:pena)" in meant("pena blanca")  # a whole name beats a part of another
+    assert "(u:blanca)" in meant("Blanca ii")
+    assert "(t:hospital)" in meant(" ST MARY ")
+    assert "(u:2)" in meant("(old) 5") and "(u:2)" in meant(2)
+    assert "(t:mast)" in meant("delete n // [BOLD]")
+    assert "t:south" in meant("T:South")
+    with pytest.raises(ResilienceError, match=r'(?s)2 assets match "mary".*St Mary \(t:hospital\), health care.*u:2'):
+        meant("mary")
+    for words in (".*", "\\E", "St Marry"):
+        with pytest.raises(ResilienceError, match="There is no asset"):
+            meant(words)
+
+
+def test_a_cut_list_says_how_long_it_was(town):
+    analyze(town, k=1, delta=0)
+    cut = query(town, "ranking", top=3)
+    assert (cut.total, cut.notes[0][:13]) == (6, "3 of 6 assets")
+    assert "3 of 6 assets" in repr(cut) and "of the whole graph" in repr(cut)
+    assert cut.rows["of_all_service"][0] == approx(36 / 72)
+    assert query(town, "ranking").notes[0].startswith("All 6 assets")
+    assert query(town, "cascade", top=1).notes[0].startswith("2 of 3 ")
+    assert query(town, "depends-on", asset="st mary", top=1).notes[0].startswith("1 of 4 suppliers of St Mary")
+
+
+def test_groups_and_strikes_are_named_and_drawn(town):
+    group(town, km=5)
+    by_groups = analyze(town, k=1, delta=0, groups=True)
+    assert rows(town, "worst-sets", "fails keys") == [
+        (["Group of 3: St Mary and 2 more"], ["t:hospital", "t:pump", "t:south"])
+    ]
+    assert "t:pump" in repr(query(town, "worst-sets"))
+    assert {name for (name,) in rows(town, "cascade", "group")} == {"St Mary and 2 more"}
+    for name in ("worst-sets", "cascade"):
+        (drawn,) = town._store.query(saved_queries()[name].picture)[1]
+        assert [node["size"] for node in set(drawn["picture"][0]) if "AssetGroup" in node.labels] == [3]
+
+    struck = analyze(town, k=1, delta=0, strike_km=1.5)
+    assert rows(town, "worst-sets", "fails") == [(["Strike of 1.5 km around Pump (t:pump)"],)]
+    assert rows(town, "groups", "rank analysis_id") == [(1, by_groups.id), (2, by_groups.id)]
+    assert "ranked none" in query(town, "groups", analysis=struck.id).notes[0]
+    group(town, km=0.5)
+    assert set(rows(town, "groups", "rank analysis_id")) == {(None, None)}
 
 
 def test_a_users_text_stays_text(town, workspace, cli):
@@ -195,6 +251,7 @@ def test_a_users_text_stays_text(town, workspace, cli):
         ("near", {"near": "18,-66"}, r"must be \(latitude, longitude\)"),
         ("depends-on", {"hops": 4}, "hops must be at most 3"),
         ("depends-on", {"asset": "nowhere"}, "There is no asset 'nowhere'"),
+        ("depends-on", {"asset": " "}, "is empty"),
     ],
 )
 def test_bad_settings_are_explained(graph, name, settings, message):
@@ -211,8 +268,10 @@ def test_the_command_prints_json(town, workspace, cli):
 
 def test_listing_and_printing_need_no_server(cli, tmp_path):
     assert [entry["name"] for entry in cli("query", "--json").json["queries"]] == list(saved_queries())
-    assert "What lies near this point?  [--near --km --top]" in cli("query").stdout
+    assert "What lies near this point?  [--near --km --top --analysis]" in cli("query").stdout
     assert cli("query", "cascade", "--cypher").stdout == saved_queries()["cascade"].text
+    assert cli("query", "cascade", "--cypher", "--picture").stdout == saved_queries()["cascade"].picture
+    assert cli("query", "cascade", "--picture").exit_code == 2
     assert cli("query", "cascades").exit_code == 1
     assert cli("query", "--top", "3").exit_code == 2
     assert list(tmp_path.iterdir()) == []

@@ -5,8 +5,11 @@ The hospital (3,000) hangs on south, and the mast (1,500) on village. North is t
 """
 
 import io
+import tempfile
+from pathlib import Path
 
 import pandas as pd
+import shapely
 
 from resilience_graph import Network
 from resilience_graph.graph import inventory
@@ -52,3 +55,11 @@ def load_coast(graph, **changes):
     inventory.load(graph, sites, rules="lifelines")
     inventory.load_network(graph, links)
     inventory.load_dependencies(graph, NEEDS)
+
+
+def load_coast_areas(graph):
+    bands = {"Peñón Coast": shapely.box(-67, 17, -65, 17.9), "North Hills": shapely.box(-67, 17.9, -65, 19)}
+    with tempfile.TemporaryDirectory() as folder:
+        table = pd.DataFrame({"id": ["1", "2"], "name": list(bands), "geometry": [band.wkt for band in bands.values()]})
+        table.to_csv(Path(folder) / "areas.csv", index=False)
+        inventory.load_areas(graph, Path(folder) / "areas.csv")

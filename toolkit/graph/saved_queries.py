@@ -18,7 +18,11 @@ from resilience_graph.words import either, listed, option, spaced
 
 _MOST_HOPS = 3  # as many as the queries' patterns spell out
 _SAME_IN_EVERY_ROW = ["region", "analysis_id", "stale", "subject_key", "subject_name", "subject_length_km"]
-_NOT_PRINTED = {"network": ["name", "class"], "worst-sets": ["keys", "names"]}  # which other columns say more briefly
+_NOT_PRINTED = {  # there is no room for them, and other columns say much the same
+    "network": ["name", "class"],
+    "worst-sets": ["names"],
+    "supply-routes": ["class"],
+}
 _OF_SEVERAL_ANALYSES = ("areas", "analyses")
 _SHAPES = ["shape", "subject_shape"]  # too long to print
 _FORMATS = {
@@ -59,6 +63,10 @@ class QueryResult(Outcome):
         hidden = [] if self.name in _OF_SEVERAL_ANALYSES else _SAME_IN_EVERY_ROW + _NOT_PRINTED.get(self.name, [])
         shown = self.rows.drop(columns=hidden, errors="ignore").dropna(axis="columns", how="all")
         if self.name == "worst-sets":
+            if (
+                shown["fails"].map(len).equals(shown["keys"].map(len))
+            ):  # or else they are groups, and these their members
+                shown = shown.drop(columns="keys")
             shown = shown.assign(fails=shown["fails"].str.join("\n"))
         if shapes := [column for column in _SHAPES if column in shown]:
             shown = shown.drop(columns=shapes)
@@ -99,7 +107,8 @@ def query(
         The start of its id, or any part of its region's name, which takes the latest there. Default: the latest.
     """
     saved = saved_query(name)
-    given = dict(asset=asset, near=near, km=km, hops=hops, reliance=reliance, top=top, analysis=analysis)
+    given = {"asset": asset, "near": near, "km": km, "hops": hops, "reliance": reliance, "top": top}
+    given["analysis"] = analysis
     given = {setting: value for setting, value in given.items() if value is not None}
     if needless := [setting for setting in given if setting not in options_of(saved)]:
         raise ResilienceError(
@@ -109,7 +118,7 @@ def query(
     catch_up(graph)
     with graph._store.read() as tx:  # so that no write is half seen
         rules = tx.rules
-        columns, records = graph._store.query(saved.with_parameters(parameters), parameters)
+        columns, records = graph._store.query(saved.in_full, {"given": parameters})
         about = records[0]["about"]
         if about["is_refused"]:
             _refuse(graph, about, parameters)

@@ -70,7 +70,8 @@ def _guide(style: Style, labels: list[str]) -> str:
     return f"""<div style="display:flex;gap:32px">
   <div style="flex:2"><h3>Resilience</h3>{_legend(style, labels)}</div>
   <div style="flex:3">
-    <p>Click a play button for the answer. Click the word beside it to choose the asset or the region first.</p>
+    <p style="margin-bottom:8px">Click a play button for the answer, or the word beside it
+      to choose the asset or the region first.</p>
     {questions}
   </div>
 </div>"""
@@ -86,8 +87,9 @@ def _question(query: SavedQuery) -> str:
 def _runnable(text: str, word: str) -> str:
     """Only the word shows, but Browser takes the hidden text too, in which the word ends a comment."""
     return (
-        '<pre class="runnable" style="flex:none;margin:0;padding:0 8px 0 0;cursor:pointer;'
-        f'font:14px/1 Open Sans,sans-serif"><span hidden>{html.escape(text)}// </span>{word}</pre>'
+        '<pre class="runnable" style="display:flex;flex:none;align-items:center;height:25px;margin:0;'
+        'padding:0 8px 0 0;overflow:hidden;cursor:pointer;font:14px/1 Open Sans,sans-serif">'
+        f"<span hidden>{html.escape(text)}// </span>{word}</pre>"
     )
 
 
@@ -110,6 +112,6 @@ def _legend(style: Style, labels: list[str]) -> str:
             *(entry(f"background:{colour}", re.sub(r"(?<=.)(?=[A-Z])", " ", label)) for label, colour in fills.items()),
             entry(f"background:{rules['AssetGroup']['color']}", "Group of assets"),
             "</div><p>An arrow points from an asset to its supplier, or from a link to its ends. "
-            "Rings are those of one analysis, the latest.</p>",
+            "Rings are of one analysis, whose region the dark blue node names.</p>",
         ]
     )

@@ -41,11 +41,15 @@ function applyPreset(preset) {
     ...read("neo4j.settings", {}),
   });
 
-  const hint = document.createElement("style");
-  hint.textContent = `form:has([data-testid=password])::before {
+  // Say how to log in, and let a table's cells wrap, so that its last columns are in sight.
+  const sheet = document.createElement("style");
+  sheet.textContent = `form:has([data-testid=password])::before {
     content: "Log in as neo4j. The password is in the file neo4j-home/password of your workspace, "
       "whose path the command “resilience db status” prints.";
     display: block; max-width: 40em; margin-bottom: 12px; padding: 8px 12px; background: #FFF4CC; color: #14171C;
-  }`;
-  document.head.append(hint);
+  }
+  .relatable__table-body-cell { padding-top: 5px !important; padding-bottom: 5px !important; }
+  .relatable__table-body-cell:nth-child(n + 7):last-child { width: 27em; }
+  .relatable__table-body-cell span { white-space: pre-wrap !important; }`;
+  document.head.append(sheet);
 }
