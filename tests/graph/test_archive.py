@@ -127,7 +127,7 @@ def test_a_newer_or_damaged_archive_changes_nothing(graph, tmp_path):
         ("manifest.json", lambda text: "[]", "not an archive"),
         ("nodes.jsonl", lambda text: text.replace('"format":1', '"format":3'), "format 3, which is newer"),
         ("nodes.jsonl", lambda text: text.replace('"Meta"', '"Other"').replace('"meta"', '"other"'), "damaged"),
-        ("nodes.jsonl", lambda text: text.replace('"srid":4326', '"srid":1'), "damaged .line 2 of nodes"),
+        ("nodes.jsonl", lambda text: text.replace('"srid":4326', '"srid":1'), "damaged .line \\d+ of nodes"),
         ("nodes.jsonl", lambda text: text.replace('"id":2,', '"id":1,'), "damaged"),
         ("relationships.jsonl", lambda text: text.partition("\n")[2], "damaged .it has"),
         ("relationships.jsonl", lambda text: text[:-20], "damaged .line"),

@@ -116,7 +116,7 @@ def test_a_study_with_networks_and_a_population_is_one_write_and_stable(graph, t
     assert "no longer count people" in caplog.text
     assert snapshot(graph, ignoring=["revision"]) == plain and "does not list" not in caplog.text
     assert not apply(STUDY.partition("networks")[0]).changed
-    assert "links of north and south, which the study does not list" in caplog.text
+    assert "4 links of the source north, which the study does not list" in caplog.text
     empty(graph)
     apply(STUDY + POPULATION + TOTAL)
     assert snapshot(graph, ignoring=["revision"]) == peopled

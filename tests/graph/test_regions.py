@@ -184,7 +184,7 @@ def test_what_others_added_is_not_read(graph, workspace):
 def test_an_impossible_edit_in_browser_is_named(graph, workspace):
     load_town(graph, 20)
     run_cypher(workspace, "MATCH (a:Asset {key: 'town:3'}) SET a.weight = 'high'")
-    with pytest.raises(ResilienceError, match="weight of town:3 went from .* to 'high'"):
+    with pytest.raises(ResilienceError, match=r"weight of town:3 went from .* to 'high'"):
         extract(graph, None, stages=1)
     run_cypher(workspace, "MATCH (:Asset {key: 'town:4'})-[need]->() SET need.share = 70")
     with pytest.raises(ResilienceError, match=r"town:4 on town:\d+ .* to 70"):

@@ -197,7 +197,7 @@ def _with_moves(assets: pd.DataFrame, difference: RowDifference) -> pd.DataFrame
 
 
 def _property_changes(plan: Plan) -> pd.DataFrame:
-    assets, rows = plan.assets, []
+    assets, rows = plan.assets, list[tuple[Any, ...]]()
     for name in assets.differs.columns.drop("data"):
         keys = assets.differing_in(name)
         rows += zip(keys, repeat(name), plain(assets.old.loc[keys, name]), plain(assets.new.loc[keys, name]))

@@ -171,7 +171,7 @@ class Draft:
             edges = EdgeDifference.between(old_edges, network)
             fates.add_edges(inspection, edges, difference.removed.index)
 
-        spoils_groups = lets_go or difference.touches(*_GROUPED_BY) or edges
+        spoils_groups = lets_go or difference.touches(*_GROUPED_BY) or bool(edges)
         spoils_groups = spoils_groups or (new_rules and self._alters_what_fails(assets))
         waiting, waited = links.split_ends(assets)[1], links.split_ends(old_assets)[1]
         new_joins, old_joins = fates.joins(inspection, old_assets, assets)

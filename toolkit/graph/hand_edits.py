@@ -80,7 +80,9 @@ def named(edits: Sequence[Edit]) -> str:
 def refuse_or_tell(edits: Sequence[Edit]) -> None:
     """What every reading of the graph for an answer says of its edits."""
     if refused := with_effect(edits, "refused"):
-        raise ResilienceError(f"An edit made by hand leaves the graph with no answer: {named(refused)}. {how_to_mend()}")
+        raise ResilienceError(
+            f"An edit made by hand leaves the graph with no answer: {named(refused)}. {how_to_mend()}"
+        )
     if not edits:
         return
     sentences = ["The graph was edited by hand."]

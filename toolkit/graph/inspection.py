@@ -200,7 +200,7 @@ def _edge_edits(present: FoundEdges, loaded: pd.DataFrame, gone: list[str], rule
     is_twin[order] = pd.Index(ids[order]).duplicated()
     owners = rows_in(edges["asset"], keys)
     totals = np.bincount(owners, np.nan_to_num(shares, posinf=0).clip(0))[owners]
-    rows = np.flatnonzero(~is_same | ~keeps_origin | is_twin)
+    rows = np.flatnonzero(~is_same | ~keeps_origin | is_twin).tolist()
     edits = []
     for row, (asset, supplier, service, origin) in zip(rows, _named(edges.iloc[rows]), strict=True):
         is_new, share = place[row] < 0 or is_twin[row], present.impossible.get(row, plain(shares[row]))
