@@ -43,7 +43,7 @@ def opened(page, tmp_path):
 
 @pytest.fixture(scope="module")
 def towns():
-    return rg.generate(24)
+    return rg.generate(40)
 
 
 def level_on(card):
@@ -260,6 +260,25 @@ def test_the_keyboard_opens_a_card_and_reaches_only_what_is_seen(page, opened, w
     page.locator("#failures button").press("Enter")
     page.keyboard.press("Escape")
     expect(page.locator("#failures button")).to_be_focused()
+
+
+def test_badges_at_one_place_do_not_cover_each_other(page, opened):
+    opened(valley(latitude=[18.0, 18.0, 18.0, 18.1], longitude=[-66.0, -66.0, -66.0, -65.9]), k=4, **EXACT)
+
+    for badge in page.locator(".failure-mark").all():
+        badge.click()
+        expect(page.locator("#details h3")).to_have_text(badge.get_attribute("title"))
+
+
+@pytest.mark.parametrize(("threat", "facts"), [({"strike_km": 16}, "Radius16 km"), ({"groups": True}, "Assets2")])
+def test_a_stale_group_or_strike_has_what_was_recorded(page, tmp_path, threat, facts):
+    analysis = rg.analyze(valley(group=["hills", "hills", "town", "town"]), k=1, **threat, **EXACT)
+    page.goto(rg.report(valley(weight=1.0), analysis, out=tmp_path / "report.html").as_uri())
+
+    page.locator("#failures button").click()
+
+    expect(page.locator("#details")).to_contain_text(facts)
+    assert page.console_errors == []
 
 
 def test_a_phone_shows_each_class_and_paper_shows_the_card(page, opened):

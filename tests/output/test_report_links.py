@@ -45,7 +45,7 @@ def test_it_leads_with_people_and_unserved_power(written):
     assert "30 MW of generation unserved" in words
     assert "That asset is North (power line): Yard – Town." in words
     assert "It rests on guesses about 1 link" in words
-    assert "South 1 (power line) rating, join 1" in words
+    assert "South 1 (power line) its capacity, where it joins 1" in words
     assert "Worst loss of service found" in words
     assert "Junction" not in words
 

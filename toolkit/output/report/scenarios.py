@@ -150,7 +150,7 @@ def _failure(scene: Scene, key: str) -> Failure:
     loss = None if np.isnan(own["single_loss"]) else float(own["single_loss"] / scene.analysis.full_service)
     if loss is not None:
         is_estimate = key in scene.analysis.estimated and not scene.analysis._threat.strike_km
-        details.append(f"Loss if it alone fails: {'at most ' * is_estimate}{percent(loss)} of all service")
+        details.append(f"Loss if it alone fails: {'at most ' * is_estimate}{percent(loss)} of {scene.all_service}")
     place = [float(scene.assets[axis].iat[row]) for axis in ("latitude", "longitude")]
     is_placed = row >= 0 and not np.isnan(place[0])
     detail = " · ".join(filter(None, details))

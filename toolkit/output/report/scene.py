@@ -45,6 +45,12 @@ class Scene(MapGround):
             return None
         return "person-services" if self.unit == "people" else self.unit
 
+    @property
+    def all_service(self) -> str:
+        """That of which a loss is a part."""
+        given = self.analysis._assumptions
+        return "the service that counts" if given.for_ else "the region's service" if given.region else "all service"
+
     def between(self, row: int) -> str | None:
         """A link's ends, unless its name tells them."""
         ends = self.assets["short_label"].iloc[self.links.ends_of(row) if self.links else []]
@@ -91,6 +97,7 @@ class Scene(MapGround):
             "estimated": list(self.analysis.estimated),
             "areStrikes": bool(self.analysis._threat.strike_km),
             "fullService": self.analysis.full_service,
+            "allService": self.all_service,
             "counted": when(self.analysis),
             "regional": self.analysis._assumptions.region is not None,
             "services": [service_name(name) for name in self.rules.services],

@@ -1,5 +1,7 @@
 // Opening and closing the card, and where the focus goes meanwhile.
 
+const BARS_PX = 100; // the contents and the chooser, which stay at the top of a phone's screen
+
 let card = null;
 let opener = null; // the control outside the card that opened it
 
@@ -17,7 +19,7 @@ function openCard(choice) {
 function bringCardIntoView() {
   const [box, map] = ["details", "map"].map((id) => byId(id).getBoundingClientRect());
   if (box.top < map.bottom) byId("explorer").scrollIntoView({ block: "nearest" });
-  else scrollBy(0, box.top - Math.min(map.height + 50, 0.45 * innerHeight));
+  else scrollBy(0, box.top - Math.min(map.height + BARS_PX, 0.6 * innerHeight));
 }
 
 function closeCard() {
@@ -28,7 +30,8 @@ function closeCard() {
   if (document.activeElement !== opener || opener === document.body) byId("scenario").focus();
 }
 
-const cardButton = (choice, ...label) => element("button", { className: "link", onclick: () => openCard(choice) }, ...label);
+const cardButton = (choice, ...label) =>
+  element("button", { className: "link", onclick: () => openCard(choice) }, ...label);
 
 /** Unlike a <button>, it breaks across lines with the sentence that it is in. */
 function assetMention(asset) {

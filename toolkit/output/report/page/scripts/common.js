@@ -93,5 +93,7 @@ function singleLoss(ranking, row) {
 const aboutOf = (asset) => assets.abouts[assets.about[asset]];
 /** The page's one label for an asset: its name, and then its class and place. */
 const labelOf = (asset) => assets.name[asset] + (aboutOf(asset) && ` (${aboutOf(asset)})`);
-const labelParts = (asset) =>
-  [assets.name[asset], ...(aboutOf(asset) ? [" ", element("span", { className: "about" }, `(${aboutOf(asset)})`)] : [])];
+const labelParts = (asset) => [
+  assets.name[asset],
+  ...(aboutOf(asset) ? [" ", element("span", { className: "about" }, `(${aboutOf(asset)})`)] : []),
+];

@@ -23,7 +23,14 @@ function dependantsOf(asset) {
 const serviceOf = (edge) => data.services[data.dependencies.service[edge]];
 
 function assetRow(asset, notes, figure) {
-  const small = element("small", {}, ...notes.filter(Boolean).flatMap((note) => [" · ", note]).slice(1));
+  const small = element(
+    "small",
+    {},
+    ...notes
+      .filter(Boolean)
+      .flatMap((note) => [" · ", note])
+      .slice(1),
+  );
   const number = element("span", { className: "number" }, figure);
   return element("li", {}, classIcon(assets.class[asset]), element("span", {}, assetButton(asset), small), number);
 }
@@ -39,8 +46,17 @@ function listOf(id, heading, figures, items, rowOf, atFirst = ROWS_AT_FIRST) {
     more.remove();
   };
   const words = shown ? `Show all ${whole(items.length)}` : "Show them";
-  const printed = element("span", { className: "on-paper-only" }, `${shown ? "And " : ""}${whole(items.length - shown)} not listed here.`);
-  const more = element("p", { className: "quiet" }, element("button", { className: "link on-screen", onclick }, words), printed);
+  const printed = element(
+    "span",
+    { className: "on-paper-only" },
+    `${shown ? "And " : ""}${whole(items.length - shown)} not listed here.`,
+  );
+  const more = element(
+    "p",
+    { className: "quiet" },
+    element("button", { className: "link on-screen", onclick }, words),
+    printed,
+  );
   return [element("h4", {}, heading, element("small", {}, figures)), list, shown < items.length && more];
 }
 
@@ -56,8 +72,12 @@ const weightOf = (asset) =>
 function lossFacts(ranking, row) {
   const figure = lossText(ranking.loss[row]);
   const inAll = ranking.loss[row] !== null && [
-    `${singleLoss(ranking, row)} of all service`,
-    element("small", {}, `${data.lossUnit ? `${figure} ${data.lossUnit}` : `a weighted loss of ${figure}`} ${data.counted}`),
+    `${singleLoss(ranking, row)} of ${data.allService}`,
+    element(
+      "small",
+      {},
+      `${data.lossUnit ? `${figure} ${data.lossUnit}` : `a weighted loss of ${figure}`} ${data.counted}`,
+    ),
   ];
   return [
     ["Rank", whole(ranking.rank[row])],
@@ -108,10 +128,13 @@ function dependantListOf(asset) {
   const notes = [
     !dependants.length && !overNetwork && "No other asset depends on it.",
     !dependants.length && overNetwork && "Others depend on it only through its network.",
+    dependants.length > 0 && linksAround(asset).length > 0 && "More may depend on it through its links.",
     data.regional && "This report holds only the region's assets and their suppliers.",
   ].filter(Boolean);
   return [
-    ...listOf("left-short", `Left short by its loss (${whole(short.length)})`, "", short, (each) => assetRow(each, [endState(each)], "")),
+    ...listOf("left-short", `Left short by its loss (${whole(short.length)})`, "", short, (each) =>
+      assetRow(each, [endState(each)], ""),
+    ),
     ...listOf("dependants", heading, "of all that each needs", dependants, row),
     !dependants.length && element("h4", {}, "What depends on it"),
     notes.length > 0 && element("p", { className: "quiet" }, notes.join(" ")),
@@ -127,7 +150,9 @@ function supplierListOf(asset) {
     return [element("h4", {}, "Its suppliers"), element("p", { className: "quiet" }, none)];
   }
   const heading = `Its suppliers (${whole(suppliers.length)})`;
-  return listOf("suppliers", heading, "of all that it needs", suppliers.sort(byShare), (pair) => dependencyRow(pair, asset));
+  return listOf("suppliers", heading, "of all that it needs", suppliers.sort(byShare), (pair) =>
+    dependencyRow(pair, asset),
+  );
 }
 
 /** Where the survey of guesses has found that its standing rests on some. */
@@ -135,7 +160,13 @@ function toCheckOf(asset) {
   const ranks = data.toCheck?.[asset];
   if (!ranks) return false;
   const link = element("a", { href: "#survey" }, "What to go and check");
-  return element("p", { className: "to-check" }, `Its standing rests on a guess: see no. ${ranks.join(", ")} under `, link, ".");
+  return element(
+    "p",
+    { className: "to-check" },
+    `Its standing rests on a guess: see no. ${ranks.join(", ")} under `,
+    link,
+    ".",
+  );
 }
 
 function assetCard(asset) {
@@ -166,7 +197,9 @@ function groupCard(group) {
   const loss = (asset) => assets.loss[asset] ?? -1;
   const members = [...membersOf(group)].sort((a, b) => loss(b) - loss(a));
   const row = (asset) => assetRow(asset, [], singleLoss(assets, asset));
-  const what = data.areStrikes ? "A strike: all that may fail within its radius" : "A group of assets that fail together";
+  const what = data.areStrikes
+    ? "A strike: all that may fail within its radius"
+    : "A group of assets that fail together";
   const facts = [
     ["Radius", withUnit(threeDigits(km[group]), "km")],
     ["Centre", centre[group] < 0 ? "" : assetButton(centre[group])],

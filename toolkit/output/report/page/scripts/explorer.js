@@ -17,7 +17,11 @@ function showScenario() {
     : inRankOrder(assets)
         .slice(0, LISTED_WITHOUT_A_SET)
         .map((asset, position) =>
-          failureRow(position, assetButton(asset), `Loss if it alone fails: ${singleLoss(assets, asset)} of all service`),
+          failureRow(
+            position,
+            assetButton(asset),
+            `Loss if it alone fails: ${singleLoss(assets, asset)} of ${data.allService}`,
+          ),
         );
   byId("failures").replaceChildren(...rows);
   byId("outcome").hidden = !scenario?.figures.length;
@@ -86,15 +90,21 @@ function showServiceTables() {
   );
 }
 
-/** The set that the browser's history holds for this place in it. */
+/** The set that was shown at this place in the browser's history. */
 function rememberedScenario(otherwise) {
-  if (history.state?.shown === undefined) return otherwise;
-  return history.state.shown === null ? null : (data.scenarios.find(({ title }) => title === history.state.shown) ?? otherwise);
+  const position = history.state?.shown;
+  return position === undefined ? otherwise : (data.scenarios[position] ?? null);
+}
+
+function firstScenario() {
+  const headline = data.scenarios[data.headline] ?? null;
+  const cameBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  return cameBack ? rememberedScenario(headline) : headline;
 }
 
 /** Back and Forward return to the set that was shown there. */
 function startHistory() {
-  const remember = () => history.replaceState({ shown: chosen.scenario?.title ?? null }, "");
+  const remember = () => history.replaceState({ shown: data.scenarios.indexOf(chosen.scenario) }, "");
   watch(["scenario"], remember);
   addEventListener("popstate", () => {
     const scenario = rememberedScenario(chosen.scenario);

@@ -5,6 +5,6 @@ if (assets) {
   startCard();
   startAssetRanking();
   if (data.groups && !data.areStrikes) startGroupRanking(data.groups);
-  choose({ scenario: rememberedScenario(data.scenarios[data.headline] ?? null), stage: data.stages });
+  choose({ scenario: firstScenario(), stage: data.stages });
   startMap(); // last, when the controls have settled how much room it has
 }

@@ -1,6 +1,8 @@
 // The names of areas on the map. Those in which something fails come first, and no name covers another.
 
 const BADGE_RADIUS_PX = 14;
+const BADGE_GAP_PX = 20;
+const BADGE_STEPS = [0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2]; // sideways, in those gaps
 const NAME_HEIGHT_PX = 14;
 const NAME_SPACING_PX = 12; // keeps the ordinary names sparse
 
@@ -21,10 +23,21 @@ function writeName(pen, name, points, spacing, taken) {
   return false;
 }
 
+/** Where the failures' badges are drawn. One that would cover another stands beside it, unless that is far. */
+function badgePoints(map, failures) {
+  const points = [];
+  for (const failure of failures) {
+    const own = map.latLngToLayerPoint(failure.place);
+    const isFree = (point) => points.every((other) => other.distanceTo(point) >= BADGE_GAP_PX);
+    points.push(BADGE_STEPS.map((step) => own.add([step * BADGE_GAP_PX, 0])).find(isFree) ?? own);
+  }
+  return points;
+}
+
 function paintAreaNames(pen, view) {
   const { family } = Chart.defaults.font;
   const failures = (chosen.scenario?.failures ?? []).filter((failure) => failure.place);
-  const badges = failures.map((failure) => view.map.latLngToLayerPoint(failure.place));
+  const badges = badgePoints(view.map, failures);
   const taken = badges.map((badge) => boxAround(badge, BADGE_RADIUS_PX, BADGE_RADIUS_PX));
   const named = new Set();
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineJoin: "round" });

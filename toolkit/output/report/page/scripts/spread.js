@@ -76,7 +76,9 @@ function mainCause(cascade, position) {
 function paintSpread(pen, view, cascade) {
   const lost = cascade.lost[chosen.stage];
   const pairs = cascade.assets
-    .flatMap((asset, at) => (lost[at] >= LEAST_LINKED_LOSS && view.shows(asset) ? [[mainCause(cascade, at), asset]] : []))
+    .flatMap((asset, at) =>
+      lost[at] >= LEAST_LINKED_LOSS && view.shows(asset) ? [[mainCause(cascade, at), asset]] : [],
+    )
     .filter(([cause]) => cause >= 0 && lostBy(cause) > 0);
   Object.assign(pen, { strokeStyle: LOSS, lineWidth: 0.8, globalAlpha: chosen.asset === null ? 0.45 : 0.15 });
   strokePairs(pen, view, pairs);
@@ -181,7 +183,7 @@ function markFailures(marks) {
     if (!failure.place) return;
     const html = element("span", { className: "badge" }, String(position + 1));
     const icon = L.divIcon({ html, className: "failure-mark", iconSize: [24, 24] });
-    const mark = L.marker(failure.place, { icon, title: failure.label }).addTo(marks);
+    const mark = L.marker(failure.place, { icon, title: failure.label, place: failure.place }).addTo(marks);
     const open = () => openCard(failure.group === null ? { asset: failure.asset } : { group: failure.group });
     mark.on("click", open);
     Object.assign(mark.getElement(), {
@@ -189,6 +191,15 @@ function markFailures(marks) {
       onkeydown: (event) => isPress(event) && open(),
     });
   });
+}
+
+function partBadges(map, marks) {
+  const badges = marks.getLayers();
+  const points = badgePoints(
+    map,
+    badges.map((mark) => mark.options),
+  );
+  badges.forEach((mark, position) => mark.setLatLng(map.layerPointToLatLng(points[position])));
 }
 
 /** Null if there is no group, or if its centre or radius is unknown. */
@@ -209,7 +220,8 @@ function markRadii(circles) {
 /** Of the chosen group with its radius, or else of the chosen asset with its chain. */
 function boundsOfCard() {
   const { asset, group } = chosen;
-  if (asset !== null) return boundsOf([...withItsEnds(asset), ...(accountOf(asset)?.chain ?? []).map((step) => step.asset)]);
+  if (asset !== null)
+    return boundsOf([...withItsEnds(asset), ...(accountOf(asset)?.chain ?? []).map((step) => step.asset)]);
   return boundsOf(membersOf(group)).extend(circleOf(group)?.centre.toBounds(2 * circleOf(group).metres));
 }
 
@@ -226,10 +238,13 @@ function startMap() {
   const [marks, circles] = [0, 1].map(() => L.layerGroup().addTo(map));
   markFailures(marks);
   markRadii(circles);
+  partBadges(map, marks);
+  map.on("zoomend", () => partBadges(map, marks));
 
   watch(["hiddenClasses"], () => still.repaint());
   watch(["scenario", "stage", "asset", "group", "hiddenClasses"], () => loss.repaint());
   watch(["scenario"], () => markFailures(marks));
+  watch(["scenario"], () => partBadges(map, marks));
   watch(["scenario", "group"], () => markRadii(circles));
   watch(["group"], () => {
     const members = boundsOf(membersOf(chosen.group));

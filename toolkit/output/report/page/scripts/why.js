@@ -7,7 +7,8 @@
 //   forms: the words between those blanks
 
 const cards = data.cards;
-const chosenCards = () => cards && (chosen.scenario ? cards.sets[data.scenarios.indexOf(chosen.scenario)] : cards.normal);
+const chosenCards = () =>
+  cards && (chosen.scenario ? cards.sets[data.scenarios.indexOf(chosen.scenario)] : cards.normal);
 
 /** Under the chosen set. Null if the page has nothing to tell of this asset. */
 function accountOf(asset) {
@@ -56,14 +57,16 @@ function passersOf({ suppliers, supplierCount }) {
   return [
     element("h4", {}, "Where its loss comes from", element("small", {}, "loss passed on")),
     element("ul", { className: "assets passers" }, ...rows),
-    rest > 0 && element("p", { className: "quiet" }, `${plural(rest, "other passes", "others pass")} on no more than these.`),
+    rest > 0 &&
+      element("p", { className: "quiet" }, `${plural(rest, "other passes", "others pass")} on no more than these.`),
   ];
 }
 
 function untold(asset) {
   if (!isFollowed(asset, data.stages))
     return "It lies outside the region, and is followed only as far as the region feels it. So its own loss is not known here.";
-  if (lostBy(asset, data.stages) > 0) return "The page has room to trace only those hit hardest. Its author can trace this loss too.";
+  if (lostBy(asset, data.stages) > 0)
+    return "The page has room to trace only those hit hardest. Its author can trace this loss too.";
   return isSite(asset) && "It keeps all of its service: no loss reaches it.";
 }
 
