@@ -47,10 +47,11 @@ def test_hostile_names_stay_plain_text(cli, graph, workspace, page, tmp_path, mo
     for name in HOSTILE_NAMES:
         for section in ("#failures", "#worst-sets", "#asset-ranking", "#study-1"):
             expect(page.locator(section)).to_contain_text(name)
-        page.locator("#asset-ranking").get_by_role("button", name=name).click()
-        expect(page.locator("#details h3")).to_have_text(name)
+        ranked = page.locator("#asset-ranking").get_by_role("button")
+        next(each for each in ranked.all() if each.inner_text().startswith(name)).click()  # others have it as a place
+        expect(page.locator("#details h3")).to_contain_text(f"{name} (")
     page.locator(".failure-mark").first.hover()
-    expect(page.locator(".leaflet-tooltip")).to_have_text(HOSTILE_NAMES[0])
+    expect(page.locator(".leaflet-tooltip")).to_contain_text(f"{HOSTILE_NAMES[0]} (")
     expect(page.locator("b", has_text="x")).to_have_count(0)
     assert page.console_errors == []
     assert page.outside_requests == []

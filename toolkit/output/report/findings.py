@@ -143,8 +143,10 @@ def _what_fails(worst: ShownSet) -> str:
 def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
     sentences = []
     if len(classes := spread.by_class.iloc[-1]) > 1:
-        name = capitalised(nouns(scene.classes[classes.idxmin()])[1])
-        sentences.append(f"{name} suffer most, and keep {percent(classes.min())} of their service.")
+        tied = classes.index[classes <= classes.min() + NOTHING]
+        name = capitalised(listed(nouns(scene.classes[row])[1] for row in tied))
+        if len(tied) < len(classes):
+            sentences.append(f"{name} suffer most, and keep {percent(classes.min())} of their service.")
     if len(areas := spread.by_area.iloc[-1]) > 1:
         names = scene.areas["name"].iloc[areas.index[areas <= areas.min() + NOTHING]].tolist()
         where = listed(names) if len(names) <= 3 else f"{', '.join(names[:3])} and other areas"
