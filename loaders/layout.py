@@ -71,8 +71,7 @@ def sheet_from_grid(grid: CellGrid, known: HeaderTest, format: str) -> Sheet:
         rows = grid.without(
             rows, per_value(grid.columns[0][rows], lambda cell: cell.startswith("#"), bool), "a comment"
         )
-    units, rows = _split_units(grid, rows)
-    rows = _without_repeated_headers(grid, header, rows)
+    rows = _without_repeated_headers(grid, header, _without_units(grid, rows))
     rows = _without_headings(grid, _without_notes(grid, header, rows), names)
     spanned = _fill_merged_cells(grid, header)
     rows = _without_totals(grid, rows)
@@ -82,7 +81,6 @@ def sheet_from_grid(grid: CellGrid, known: HeaderTest, format: str) -> Sheet:
     headers = distinct_headers(names[:width])
     columns = {headers[place]: grid.columns[place][rows] for place in places}
     sheet = Sheet(format, columns, grid.lines[rows], grid.unit, notices=grid.notices, skipped=sorted(grid.skipped))
-    sheet.units = {header: unit for header, unit in zip(headers, units, strict=False) if unit}
     sheet.spanned = {headers[place]: mask[rows] for place, mask in spanned.items() if mask[rows].any()}
     if sheet.spanned:
         sheet.notices.append(
@@ -162,17 +160,16 @@ def _header_names(grid: CellGrid, rows: np.ndarray, place: int, known: HeaderTes
     return int(rows[place]), int(rows[place]), grid.row(rows[place])
 
 
-def _split_units(grid: CellGrid, rows: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """Return the row of units under the header, if there is one, and the other rows."""
+def _without_units(grid: CellGrid, rows: np.ndarray) -> np.ndarray:
     if len(rows) < 2:
-        return [], rows
+        return rows
     if _RULE.fullmatch("".join(grid.row(rows[0]))):
-        return [], rows[1:]
+        return rows[1:]
     first, second = grid.row(rows[0]), grid.row(rows[1])
     above_numbers = [upper for upper, lower in zip(first, second, strict=True) if upper and is_number(lower)]
     if above_numbers and all(_UNIT.fullmatch(cell) for cell in first if cell):
-        return first, grid.without(rows, rows == rows[0], "a row of units")
-    return [], rows
+        return grid.without(rows, rows == rows[0], "a row of units")
+    return rows
 
 
 def _without_totals(grid: CellGrid, rows: np.ndarray) -> np.ndarray:
@@ -243,7 +240,8 @@ def _without_repeated_headers(grid: CellGrid, header: int, rows: np.ndarray) -> 
 def _refuse_second_table(grid: CellGrid, header: int, rows: np.ndarray) -> None:
     """Its rows would be read under the wrong names."""
     names, named = grid.row(header), frozenset(grid.filled(header))
-    starts = np.any([is_among(column[rows], named) for column in grid.columns[:2]], axis=0)
+    first = next(column for column in grid.columns if column[header])
+    starts = is_among(first[rows], named) if len(named) > 1 else np.zeros(len(rows), dtype=bool)
     for row in rows[starts][:_SEARCHED_ROWS] if not _heads_matrix(grid, np.append(header, rows)) else ():
         cells = grid.row(row)
         is_moved = any(cell in named and cell != name for cell, name in zip(cells, names, strict=True))

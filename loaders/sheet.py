@@ -42,7 +42,6 @@ class Sheet:
     faults: dict[int, str] = field(default_factory=dict)  # row position: why the row cannot be used
     garbled: set[int] = field(default_factory=set)  # faulty rows whose cells may be in the wrong columns
     skipped: list[Skipped] = field(default_factory=list)
-    units: dict[str, str] = field(default_factory=dict)  # header: its cell in a skipped row of units
     spanned: dict[str, np.ndarray] = field(default_factory=dict)  # header: the rows that a merged cell above fills
     also_used: set[str] = field(default_factory=set)  # headers that are read without playing a role
     partial: bool = False  # the file seems to be only part of its data
@@ -80,8 +79,7 @@ class Sheet:
         places = np.flatnonzero(rows)
         values = repeated("", len(places)) if cells is None else cells[places]
         reasons = per_value(values, lambda cell: reason if cells is None else reason.replace("{}", quoted(cell)))
-        for row, why in zip(places.tolist(), reasons, strict=True):
-            self.faults.setdefault(row, why)
+        self.faults.update(dict(zip(places.tolist(), reasons, strict=True)) | self.faults)
 
     def refuse_faults(self) -> None:
         """Refuse a file in which every row matters if any cannot be used."""

@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -18,6 +18,8 @@ from resilience_graph.loaders.sheet import Sheet, choose_layer, distinct_headers
 from resilience_graph.loaders.terms import option
 from resilience_graph.loaders.text import quoted
 
+_POINTS_GROUP = re.compile(r"-?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+|\.\d{3})")
+_POINT_MAY_GROUP = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ROW = f"{_TABLE}table-row"
 
@@ -41,7 +43,7 @@ def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
     page = pages[name]
     limits.check_shape(page.total_height + 1, page.total_width + 1)
     rows = page.to_python(skip_empty_area=False)
-    columns = [text_column(_without_thousands(column)) for column in zip(*rows, strict=True)]
+    columns = [text_column(cells) for cells in _without_thousands(list(zip(*rows, strict=True)))]
     merged = _merged_in_opendocument(path, name) if page.merged_cell_ranges is None else page.merged_cell_ranges
     inside = [span for span in merged if span[0][0] < len(rows) and span[0][1] < len(columns)]
     grid = CellGrid(columns, np.arange(1, len(rows) + 1), unit="row", merged=inside)
@@ -53,13 +55,16 @@ def read_workbook(path: Path, layer: str | None, known: HeaderTest) -> Sheet:
     return sheet
 
 
-def _without_thousands(cells: tuple[Any, ...]) -> Sequence[Any]:
+def _without_thousands(columns: list[tuple[Any, ...]]) -> Iterator[Sequence[Any]]:
     """Beside text such as 1.200,5, the text 15.000 has thousands. Once read, it could not be told from a stored 15."""
-    written = [cell for cell in cells if isinstance(cell, str) and "." in cell]
-    if not any(re.fullmatch(r"-?\d{1,3}(?:\.\d{3})+(?:,\d+|\.\d{3})", cell) for cell in written if len(cell) < 30):
-        return cells
-    thousands = {cell for cell in written if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell)}
-    return [cell.replace(".", "") if cell in thousands else cell for cell in cells]
+    dotted = [{cell for cell in cells if isinstance(cell, str) and "." in cell and len(cell) < 30} for cells in columns]
+    is_shown = any(_POINTS_GROUP.fullmatch(cell) for found in dotted for cell in found)
+    for cells, found in zip(columns, dotted, strict=True):
+        thousands = set(filter(_POINT_MAY_GROUP.fullmatch, found)) if is_shown else set()
+        if thousands and all(map(_POINTS_GROUP.fullmatch, found - thousands)):
+            yield [cell.replace(".", "") if cell in thousands else cell for cell in cells]
+        else:
+            yield cells
 
 
 def _merged_in_opendocument(path: Path, name: str) -> list[Span]:
