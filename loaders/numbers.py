@@ -29,6 +29,7 @@ _NUMBER = {
     for decimal, group in (".,", ",.")
 }
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TYPED_THOUSANDS = re.compile(r"^[1-9]\d{0,2}\.\d\d0$", re.MULTILINE)
 
 
 def plain_signs(cell: str) -> str:
@@ -71,6 +72,11 @@ def is_doubtful(cell: str) -> bool:
     return bool(_EITHER_WAY.fullmatch(cell))
 
 
+def is_typed(cells: np.ndarray) -> bool:
+    """Whether a column of a workbook or the like has thousands written as text: no stored number ends as 1.200 does."""
+    return bool(_TYPED_THOUSANDS.search("\n".join(cells)))
+
+
 def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
     """Parse a column at once if every filled cell is a number as programs write it."""
     try:
@@ -88,7 +94,7 @@ def read_numbers(sheet: Sheet, header: str, decimal: str | None = None) -> np.nd
             f"the decimal mark cannot be {quoted(decimal)}. Give {option('decimal', '.')} or {option('decimal', ',')}"
         )
     cells = sheet.columns[header]
-    stored_as_numbers = sheet.separator is None
+    stored_as_numbers = sheet.separator is None and not is_typed(cells)
     if stored_as_numbers and (values := plain_numbers(cells)) is not None:
         return values
     mark = decimal or _decimal_mark(sheet, header)

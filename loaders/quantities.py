@@ -14,6 +14,7 @@ from resilience_graph.loaders.numbers import (
     UNREADABLE,
     is_doubtful,
     is_missing,
+    is_typed,
     marks_shown,
     parse_number,
     plain_numbers,
@@ -220,8 +221,8 @@ def read_quantities(sheet: Sheet, header: str, measure: Measure, decimal: str | 
     scales = np.where(scales == 1, heading.scale, scales)
 
     bare = replace(sheet, columns=sheet.columns | {header: figures})
-    if sheet.separator is None and figures is not cells:
-        bare.separator = "" if any(map(is_doubtful, figures[figures != cells])) else None  # those were typed as text
+    if sheet.separator is None and (is_typed(cells) or any(map(is_doubtful, figures[figures != cells]))):
+        bare.separator = ""  # as for text
     is_round = measure.is_round and bool((scales == 1).all())
     mark = _decimal_mark(bare, header, measure, decimal, is_round, is_marked=bool((units != "").any()))
     values = times(read_numbers(bare, header, mark), scales)

@@ -311,6 +311,12 @@ def test_tracks_and_records_with_a_spreadsheets_dates(caplog):
     assert "1 row read = 1 used. Columns used: 'date' as time, 'place'" in caplog.text
 
 
+def test_a_workbook_with_a_page_of_notes_and_figures_typed_as_text():
+    rows = [["asset", "Cost (EUR)"], ["A", "1.200"], ["B", "250,5"]]
+    assert read_costs(workbook("b.xlsx", Notes=[["From the bids"], ["of May"]], Bids=rows)) == {"A": 1200, "B": 250.5}
+    assert read_costs(workbook("b.xlsx", Bids=[rows[0], ["A", 1.125], ["B", "250,5"]])) == {"A": 1.125, "B": 250.5}
+
+
 def test_each_table_takes_only_the_options_that_it_needs():
     book = workbook("b.xlsx", Failed=[["asset"], ["G"]], Times=[["asset", "days"], ["G", 2]])
     options = TableOptions(sheet=["Costs", "Times"], encoding="cp1250", decimal=",")

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,11 @@ _OF_DURATION = vocabulary(
 )
 _OF_DATES = ("day", "hour", "week", "minute", "min", "dia", "tag", "jour", "hora", "heure")  # say when, not how long
 _NO_FIXED_TIME = vocabulary("month months years shift shifts work working business workdays crew man person")
-_HEADINGS = (*_ASSET, *_CLASS, *_COST, *_DURATION, "days", "hours", "repair time")
+_HEADINGS = (  # by which the header and the sheet are known
+    *_ASSET, *_CLASS, *_COST, *_DURATION, "days", "hours", "repair time",
+    *map("".join, product(("cost", "hardeningcost"), ("", "usd", "eur", "gbp", "k", "m", "000", "musd"))),
+    *map("".join, product(("duration", "repair", "repairtime"), ("days", "d", "hours", "hrs", "h", "weeks"))),
+)  # fmt: skip
 _TIME_WORDS = re.compile(r"time|durat|day|hour|hrs|week|month|shift|repair|restor|outage|down|^et[ar]$")
 
 
