@@ -13,7 +13,7 @@ from resilience_graph.loaders.networks.links import LinkRows, placed
 from resilience_graph.loaders.networks.measures import POSITION
 from resilience_graph.loaders.text import listing, quoted
 from resilience_graph.model import Rules
-from resilience_graph.model.names import AMBIGUOUS, UNKNOWN
+from resilience_graph.model.names import AMBIGUOUS, UNKNOWN, complaints
 from resilience_graph.words import command, counted, either, option
 
 _MOST_NAMED = 20
@@ -98,7 +98,7 @@ def _find_ends(
 def _name_unknown(rows: LinkRows, lost: list[str], finder: AssetFinder, has_nodes: bool) -> None:
     if not has_nodes:
         raise LoadError(f"there are no assets for its links to join. {assets_first()}")
-    hint = finder.complaint(lost[0])
+    hint = complaints(lost, finder.complaint)
     if "could mean" in hint:
         hint += f" Or name the ends' source with {option('asset_source')}."
     said = f"{counted(len(lost), 'unknown node')}: {listing(map(quoted, lost), _MOST_NAMED)}. {hint}"

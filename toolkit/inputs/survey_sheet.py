@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError, about, log
+from resilience_graph.errors import ResilienceError, about, log, log_notices
 from resilience_graph.inputs.dependencies import DependencyReading
 from resilience_graph.inputs.ends import AssetFinder
 from resilience_graph.inputs.reading import open_sheet
@@ -77,6 +77,14 @@ class SheetReading(DependencyReading):
         blank = f" The {counted(self.excluded, 'row')} with no answer will stay as guessed." * bool(self.excluded)
         return f"It is a survey's sheet, and states {listed(stated)}: {right or 'none'} right as guessed.{blank}"
 
+    @property
+    def unused_columns(self) -> list[str]:
+        return []  # the others are for people to read
+
+    def log(self) -> None:
+        log.info("%s: %s", self.path.name, self.meaning)
+        log_notices(self.path, self.notices)
+
     def resolved(self, assets: pd.DataFrame) -> pd.DataFrame:
         names, stated = _Names(self, assets), []
         for row in self._of(DEPENDENCY):
@@ -103,7 +111,8 @@ class SheetReading(DependencyReading):
                     names.fault(row, "a link has two different ends. Give the far one, or both with ; between them.")
                 for key in filter(names.ends_of, truth):
                     names.fault(row, f"{key} is a link, and no link ends on another. Give a site or a junction.")
-            answer = LinkAnswer(link, row.kind, near, far, *truth, rating=row.rating)  # type: ignore[misc]
+            true_near, true_far = truth or (None, None)
+            answer = LinkAnswer(link, row.kind, near, far, true_near, true_far, row.rating)
             if link and near and far and not answer.fits(names.ends_of(link)):
                 names.fault(row, f"{link} is no link to {near} or {far} now. Empty its answer, and survey again.")
             answers.append(answer)

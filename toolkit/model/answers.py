@@ -66,7 +66,7 @@ def _ends(answer: LinkAnswer, link: Mapping[str, Any]) -> dict[str, Any]:
     return dict(zip(("from", "to") if is_forward else ("to", "from"), (answer.true_near, answer.true_far), strict=True))
 
 
-def _described(link: Mapping[str, Any], ends: Mapping[str, str], rows: Mapping[Any, Any]) -> dict[str, Any]:
+def _described(link: Mapping[str, Any], ends: Mapping[str, Any], rows: Mapping[Any, Any]) -> dict[str, Any]:
     """A name that loading made of the ends follows them, as does the place of a connection, which has no shape."""
     name = link["name"] if isinstance(link["name"], str) else ""
     if not (name.startswith(_INFERRED_NAME) or (isinstance(link.get("shape"), str) and ": " in name)):

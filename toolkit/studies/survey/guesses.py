@@ -149,10 +149,10 @@ class _Places:
         members, self._network = members_of(network)[service], network
         self._points = sphere.to_space(network.assets["latitude"], network.assets["longitude"])
         located, sites = np.isfinite(self._points).all(axis=1), members.sources | members.consumers
-        on_lines = np.isin(np.arange(len(located)), end_rows(network, lines))
+        self._on_lines = np.isin(np.arange(len(self._points)), end_rows(network, lines))
         self._nodes, self._is_source = np.flatnonzero(located & (sites | members.ends)), members.sources
         self._sites = np.flatnonzero(located & sites)
-        hosts = located & on_lines & members.consumers & ~members.sources
+        hosts = located & self._on_lines & members.consumers & ~members.sources
         self._hosts = np.flatnonzero(hosts) if hosts.sum() > 1 else self._nodes
 
     def _near(self, point: np.ndarray, among: Indices, ends: tuple[int, int], most_km: float = np.inf) -> list[int]:
@@ -163,6 +163,8 @@ class _Places:
 
     def hosts(self, site: int, host: int) -> Iterator[tuple[int, int, int]]:
         """For a connection, which ties a site that no line reaches to the nearest one that a line does."""
+        if self._on_lines[site] and not self._on_lines[host]:
+            site, host = host, site
         for other in self._near(self._points[site], self._hosts, (site, host)) or [NOBODY]:
             yield site, host, other
 

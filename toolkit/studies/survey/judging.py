@@ -31,7 +31,7 @@ from resilience_graph.studies.survey.solving import (
 # These are counts and not times, so that every run gives the same list.
 _MOST_TRIED, _TRIED_SIZE = 300, 4_000_000  # alternatives; and their number times the assets and dependencies
 _SPARE_SOLVES = 8
-_QUICK_WITH_FLOWS = 500  # candidates; with more, each guess is solved for one k alone
+_QUICK_WITH_FLOWS = 500  # candidates; with more, a guess is not solved for every k
 _NEARLY = 0.8  # a likelier alternative is shown if it changes this part of what the worst one does
 _RESTS = 0.1  # a finding rests on a guess if it would add this much less to its set
 

@@ -10,7 +10,7 @@ from resilience_graph.model import Floats, Indices, Problem
 from resilience_graph.solvers.allowed import may_join
 from resilience_graph.studies.survey.solving import NOTICED, Chosen
 
-_WIDTH, _CHILDREN, _LINKS, _DEEPEST = 120, 6, 24, 4  # sets of each size; and for each, members and links to try
+_WIDTH, _CHILDREN, _LINKS, _DEEPEST = 120, 6, 20, 4  # sets of each size; and for each, members and links to try
 _KEPT = 2  # for each link and size
 
 
@@ -51,7 +51,7 @@ def near_cuts(estimator: Evaluator, problem: Problem, links: Indices, size: int)
         beam = heapq.nlargest(_WIDTH, steps, key=lambda one: one.loss + one.diverted.max())
         by_link: dict[int, list[NearCut]] = {}
         for one in beam:
-            held = links[_greatest(one.diverted[links], _LINKS)]
+            held = links[sorted({*_greatest(one.diverted[links], _LINKS), *_greatest(one.carried[links], _LINKS)})]
             additions = estimator.failures(problem.assets_of(one.chosen)).additions(*each, held)
             for link, added in zip(held.tolist(), additions.tolist(), strict=True):
                 if added > alone[link] + noticed:

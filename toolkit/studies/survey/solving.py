@@ -112,7 +112,7 @@ class Trial:
     clock: Clock
     idle_loss: float
     today: tuple[tuple[int | None, Indices], ...]  # each k, with the assets of its worst set
-    every_k: bool  # or else only the one that a trial moved most is solved for
+    every_k: bool  # or else only the largest, and the one that a trial moved most
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ def solve_again(trial: Trial, tried: Outcome) -> tuple[Shift, ...] | None:
         return ()
     for place, (k, assets) in enumerate(trial.today):
         rivals, proved = [tried.shifts[place].worst], False
-        if trial.every_k or place == tried.most:
+        if trial.every_k or place in (tried.most, len(trial.today) - 1):
             problem = case.candidates.problem(k and min(k, len(case.candidates.keys)))
             result = solved(problem, trial.settings, case.evaluator, trial.clock.left())
             rivals = [problem.assets_of(each.candidates) for each in result.choices] + rivals

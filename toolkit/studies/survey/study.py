@@ -91,17 +91,18 @@ def survey(
     )
     if analysis and any(not _is_among(each, analysis, case) for each in standings):
         notes.append(f"Analysis {analysis.id} was not proved, and a worse set has turned up. That is the one examined.")
+    analysis_id = analysis.id if analysis else None
     parameters = {"top": top, "k": ks or None, "time_limit": time_limit}
     result = Survey(
         guesses=table[COLUMNS],
-        analysis=analysis and analysis.id,
+        analysis=analysis_id,
         screened=screened,
         solved=effort.solved,
         full_service=case.system.full_service,
         sheet=None if out is None else str(out),
         notes=(*notes, *wording.notes(effort, table, kept), *given.notes),
         interrupted=interrupted,
-        _examined=wording.examined(case, standings, analysis and analysis.id),
+        _examined=wording.examined(case, standings, analysis_id),
         _on_graph=source_of(data).keeps_results,
         _provenance=given.provenance(parameters, **given.threat.to_dict()),
     )

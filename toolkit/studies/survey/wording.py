@@ -99,8 +99,8 @@ def _dependency(case: Case, alternative: Alternative, service: str) -> tuple[str
     return f"{_named(network, asset)} gets {service_name(service)}{whence}.", instead, splits
 
 
-def _join(case: Case, alternative: Alternative, _: str) -> tuple[str, str, dict[str, float]]:
-    network, (_, _, near, far, link, other, _) = case.network, alternative
+def _join(case: Case, alternative: Alternative, service: str) -> tuple[str, str, dict[str, float]]:
+    network, (near, far, link, other) = case.network, alternative[2:6]
     cells, drawn = network.assets.iloc[link], drawn_ends(network, link)
     if "connection" in cells["guessed"]:
         here = _place(network, near)
@@ -142,7 +142,7 @@ def notes(effort: Effort, rows: pd.DataFrame, kept: int) -> list[str]:
     if not any(effort.screened.values()):
         return found
     kinds = [counted(count, kind, _PLURALS[kind]) for kind, count in effort.screened.items() if count]
-    sets = "the worst sets again" if effort.every_k else "again the worst set of the size that it moved most"
+    sets = "the worst sets again" if effort.every_k else "again the largest worst set, and the one that it moved most"
     found += [
         f"This screened every guess roughly: {listed(kinds)}. It tried {effort.tried:,} against the worst sets and "
         f"their rivals, and for each of the best {effort.solved:,} it sought {sets}. A guess that hides a set unlike "
