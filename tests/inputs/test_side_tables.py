@@ -128,6 +128,15 @@ def test_a_class_may_be_spelled_as_in_a_sentence():
     assert costs == {"cell_tower": 2, "substation": 3, "Data Hall": 4}
 
 
+def test_a_name_beside_a_class(caplog):
+    file = table("name,class,cost,Outage time,Restoration time\nNorth,substation,2,14:30,2020-01-01 10:00")
+    assert read_costs(file) == {"substation": 2}
+    assert 'for one asset, give columns={"asset": "name"}' in warnings(caplog)
+    assert read_costs(file, TableOptions(columns={"asset": "name"})) == {"North": 2}
+    failed = read_repairs(file, failed=True)
+    assert (failed.names, failed.durations) == (("North",), {})
+
+
 def test_assets_with_no_cost_are_named(town, caplog):
     plan = rg.harden(town, budget=20e6, k=1, steps=1, costs=table("asset,Cost ($M)\nNorth,15\nSouth,30"))
     assert re.search(r"no cost for 2 assets.*Plant \(town:G\) and Clinic \(town:H\)", warnings(caplog))

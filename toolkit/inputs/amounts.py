@@ -36,6 +36,7 @@ _ASSET = vocabulary(
     "asset key id assetkey assetid assetname failedasset failedassets assets facilityid siteid facility site name "
     "facilityname sitename activo ativo actif anlage nombre nome nom"
 )
+_MAY_DESCRIBE = vocabulary("name facility nombre nome nom")
 _CLASS = vocabulary("class assetclass assettype clase classe klasse")
 _COST = vocabulary("cost costs price capex costo coste costos custo cout kosten preis precio prix")
 _OF_COST = vocabulary(
@@ -119,7 +120,7 @@ def read_costs(path: Path, options: TableOptions = AS_WRITTEN) -> dict[str, floa
 
 def read_repairs(path: Path, options: TableOptions = AS_WRITTEN, *, failed: bool) -> Repairs:
     """A list of `failed` assets may lack durations. Any other table must have some."""
-    table, who, used = _rows(path, options)
+    table, who, used = _rows(path, options, failed)
     column = _duration_column(table, path, failed)
     if failed:
         _question_failures(table, path, column, used.values())
@@ -149,11 +150,19 @@ def read_repairs(path: Path, options: TableOptions = AS_WRITTEN, *, failed: bool
     return Repairs(tuple(who), durations, bool(found.has_own_unit.any()), other_unit)
 
 
-def _rows(path: Path, options: TableOptions) -> tuple[pd.DataFrame, list[str], dict[str, str | None]]:
+def _rows(
+    path: Path, options: TableOptions, failed: bool = False
+) -> tuple[pd.DataFrame, list[str], dict[str, str | None]]:
     """The table; the asset that each row names, or else its class; and the columns that say so."""
     table = tables.read_table(path, options, named=_HEADINGS)
     kind = tables.column_for(table, path, "class", tables.find_column(table, *_CLASS))
     usual = None if "class" in options.columns and kind else tables.find_column(table, *_ASSET)
+    # Beside classes that each come once, a name may only describe its class. A list of failures is of assets.
+    is_open = usual and fold(usual) in _MAY_DESCRIBE and not failed and "asset" not in options.columns
+    if is_open and kind and table[kind].nunique() == len(table):
+        remedy = option("columns", f"asset={usual}")
+        log.warning("%s: each row is taken for its whole %s. If it is for one asset, give %s", path.name, kind, remedy)
+        usual = None
     asset = tables.column_for(table, path, "asset", usual)
     if not (columns := [column for column in (asset, kind) if column]):
         raise ResilienceError(
@@ -208,8 +217,7 @@ def _with_units_beside(
 
 def _duration_column(table: pd.DataFrame, path: Path, failed: bool) -> str | None:
     found = tables.columns_about(table, TIME, (*_DURATION, *_REPAIR), (*_OF_DURATION, *_NO_FIXED_TIME))
-    # Outage and repair alone may head a date, or a yes or no.
-    found = [name for name in found if wording(name, TIME).unit or len(wording(name, TIME).rest) > 1 or _is_plain(name)]
+    found = [name for name in found if _is_a_length(name, table[name])]
     for name in tables.headings(table):
         words = wording(name, TIME)
         if name not in found and words.unit and set(words.rest) <= set(_OF_DURATION) and fold(name) not in _OF_DATES:
@@ -227,8 +235,16 @@ def _duration_column(table: pd.DataFrame, path: Path, failed: bool) -> str | Non
     return tables.only_column(path, "duration", found)
 
 
-def _is_plain(heading: str) -> bool:
-    return not set(wording(heading, TIME).rest).isdisjoint(_DURATION)
+def _is_a_length(heading: str, cells: pd.Series) -> bool:
+    """A heading such as Repair or Outage time may be over dates, or a yes or no."""
+    words = wording(heading, TIME)
+    if words.unit or not set(words.rest).isdisjoint(_DURATION):
+        return True
+    return len(words.rest) > 1 and words.rest != ("outage", "time") and _holds_figures(cells)
+
+
+def _holds_figures(cells: pd.Series) -> bool:
+    return any(is_number(split_cell(cell, TIME)[0]) for cell in cells.dropna().head(50))
 
 
 def _other_unit(column: str, found: Quantities) -> str:
@@ -242,9 +258,8 @@ def _other_unit(column: str, found: Quantities) -> str:
 def _question_failures(table: pd.DataFrame, path: Path, duration: str | None, used: Collection[str | None]) -> None:
     """Warn of a column that the user may expect to count."""
     for name in tables.headings(table):
-        figures = [split_cell(cell, TIME)[0] for cell in table[name].dropna().head(50)]
         is_telling = _TIME_WORDS.search(fold(name)) or len(tables.headings(table)) == 2
-        if duration is None and name not in used and is_telling and any(map(is_number, figures)):
+        if duration is None and name not in used and is_telling and _holds_figures(table[name]):
             log.warning(
                 "%s: column %s is not used. If it says how long repairs take, give %s",
                 *(path.name, quoted(name), option("columns", f"duration={name}")),

@@ -244,9 +244,8 @@ def harden(
 def _money(amount: float) -> str:
     """In full, however large or small."""
     whole, _, decimals = np.format_float_positional(amount, 15, fractional=False, trim="-").partition(".")
-    return f"{int(whole):,}" + (
-        f".{decimals:0<2}" if decimals and amount >= 100 else f".{decimals}" if decimals else ""
-    )
+    cents = decimals.ljust(2, "0") if decimals and amount >= 100 else decimals
+    return f"{int(whole):,}.{cents}".rstrip(".")
 
 
 def _budgets(budget: float, steps: int, prices: Floats) -> list[float]:
