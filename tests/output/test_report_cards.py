@@ -190,6 +190,18 @@ def test_a_guessed_step_is_marked_and_dependants_are_listed(page, opened):
     expect(page.locator("#details")).to_contain_text("No other asset depends on it.")
 
 
+def test_what_the_survey_doubts_is_marked_in_the_ranking_and_on_the_card(page, towns, tmp_path):
+    analysis = rg.analyze(towns, k=2)
+    survey = rg.survey(towns, analysis=analysis, top=5)
+    page.goto(rg.report(towns, analysis, studies=[survey], out=tmp_path / "report.html").as_uri())
+
+    page.locator("#asset-ranking tr:has(.guessed) button").first.click()
+
+    key = page.locator("#details dd").last.text_content()
+    ranks = [str(row.rank) for row in survey.guesses.itertuples() if key in row.findings]
+    expect(page.locator("#details .to-check")).to_contain_text(f"see no. {', '.join(ranks)} under")
+
+
 def test_a_loss_that_the_page_has_no_room_for_keeps_its_figure(page, opened, monkeypatch):
     monkeypatch.setattr(cards, "_MOST_ACCOUNTS", 0)
     monkeypatch.setattr(cards, "_LEAST_FOR_A_SET", 2)
