@@ -26,6 +26,8 @@ _THREE_WHOLE_PARTS = re.compile(r"(-?\d{1,3}), ?(\d\d?), ?(\d\d?(?:\.\d+)?)")
 
 def compass_letter(cell: str) -> tuple[str, str]:
     """Split off the compass letter before or after an angle."""
+    if not cell.strip("0123456789.,-"):
+        return "", cell
     cell = plain_signs(cell.translate(_DEGREE_MARKS))
     cell = _COMPASS_WORD.sub(
         lambda word: {"oe": "W", "ou": "W", "os": "E"}.get(word[0][:2].lower(), word[0][0].upper()), cell

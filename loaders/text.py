@@ -64,7 +64,7 @@ def clean_column(cells: np.ndarray) -> np.ndarray:
     """Apply `clean_cell` to cells that hold no NUL. Most columns need nothing, which one scan shows."""
     joined = "\0" + "\0".join(cells) + "\0"
     plain = joined.isascii() and not joined.encode().translate(None, _ORDINARY_BYTES)
-    if plain and not any(edge in joined for edge in ("\0 ", " \0", "\0'", "\0=")):
+    if plain and not any(edge.strip("\0") in joined and edge in joined for edge in ("\0 ", " \0", "\0'", "\0=")):
         return cells
     return per_value(cells, clean_cell)
 

@@ -93,11 +93,11 @@ def asset_reading(
 def _sites(sheet: Sheet, path: Path, rules: Rules, options: Mapping[str, Any]) -> Assets:
     """Read a sheet as assets, and point the way if it seems to hold a network."""
     amounts = ["demand"] * bool(rules.network_services) + ["backup_hours"] * (rules.to_dict()["format"] > 1)
-    is_drawn, has_ends = holds_lines(sheet), bool(ends_of(sheet, {}))
+    is_drawn = holds_lines(sheet)
     try:
         assets = assets_of(sheet, path, list(rules.classes), options, amounts)
     except LoadError as error:
-        if not (is_drawn or has_ends):
+        if not (is_drawn or ends_of(sheet, {})):
             raise
         seems = "drawn lines" if is_drawn else "links"
         raise LoadError(f"it seems to hold {seems}. {network_pointer()} As a file of assets, {error}") from None
@@ -108,7 +108,7 @@ def _sites(sheet: Sheet, path: Path, rules: Rules, options: Mapping[str, Any]) -
         notices.append(
             f"Each line is read as a site at its midpoint. For lines that carry a service: {network_pointer()}"
         )
-    elif has_ends and assets.table["latitude"].isna().all():
+    elif assets.table["latitude"].isna().all() and ends_of(sheet, {}):
         notices.append(
             f"Each row is read as a site, though it names two ends. If the rows are links: {network_pointer()}"
         )
