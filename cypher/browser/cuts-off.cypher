@@ -42,7 +42,9 @@ WITH *, coalesce(CASE WHEN asset IS NULL THEN COLLECT {
 } ELSE COLLECT { // those that fit the words best
   WITH reduce(pattern = '', letter IN split(normalize(trim(toString(asset)), NFKD), '') | pattern + CASE
     WHEN letter =~ '\\p{M}' THEN '' WHEN letter = ' ' THEN '\\s*+' ELSE '\\Q' + letter + '\\E\\p{M}*' END) AS words
-  MATCH (each:Resilience:Asset) WHERE EXISTS { (each)-[:JOINS]->() }
+  MATCH (each:Resilience:Asset)
+  WHERE normalize(each.key + ' ' + coalesce(toString(each.name), ''), NFKD) =~ '(?isu).*' + words + '.*'
+    AND EXISTS { (each)-[:JOINS]->() }
   WITH each, CASE
     WHEN each.key = toString(asset) THEN 1
     WHEN each.id = toString(asset) THEN 2

@@ -42,6 +42,7 @@ WITH *, coalesce(CASE WHEN asset IS NULL THEN COLLECT {
   WITH reduce(pattern = '', letter IN split(normalize(trim(toString(asset)), NFKD), '') | pattern + CASE
     WHEN letter =~ '\\p{M}' THEN '' WHEN letter = ' ' THEN '\\s*+' ELSE '\\Q' + letter + '\\E\\p{M}*' END) AS words
   MATCH (each:Resilience:Asset)
+  WHERE normalize(each.key + ' ' + coalesce(toString(each.name), ''), NFKD) =~ '(?isu).*' + words + '.*'
   WITH each, CASE
     WHEN each.key = toString(asset) THEN 1
     WHEN each.id = toString(asset) THEN 2

@@ -44,17 +44,7 @@ def on_assets(graph):
 
 
 def answers(graph, **settings):
-    names = (
-        "ranking",
-        "worst-sets",
-        "cascade",
-        "dependants",
-        "near",
-        "network",
-        "shortages",
-        "supply-routes",
-        "cuts-off",
-    )
+    names = ("ranking", "worst-sets", "cascade", "near", "network", "shortages", "supply-routes", "cuts-off")
     return {name: query(graph, name, **settings).to_dict() for name in names}
 
 

@@ -30,7 +30,7 @@ RING_COLOURS = {
 
 def answer(page, saved, form):
     """Click a question's play button on the first page, and give the frame once it has the answer."""
-    page.locator("div", has_text=saved.question).last.locator("pre.runnable i").nth(form == "picture").click()
+    page.locator("div", has_text=saved.question).last.locator("pre.runnable i").nth(int(form == "picture")).click()
     frame = page.locator("[data-testid=frame]").first.filter(has_text=saved.question)
     frame.locator("[data-testid=cypherFrameSidebarAscii], [data-testid=cypherFrameErrorMessage]").wait_for()
     assert frame.locator("[data-testid=cypherFrameErrorMessage]").count() == 0, frame.inner_text()
@@ -111,8 +111,15 @@ def test_every_query_after_two_regional_analyses_and_a_removal(graph, workspace,
     ]
     assert cascade["l:d"]["radius"] > cascade["v:mast"]["radius"] == drawn["network"]["v:north"]["radius"]
     assert "Mast" in cascade["v:mast"]["caption"]
-    assert all(drawn["groups"][key]["caption"].startswith("Group") for key in hills.group_ranking["key"])
+    assert all(drawn["groups"][key]["caption"].split()[0] == "Group" for key in hills.group_ranking["key"])
+    assert page.outside_requests == []
+    # Browser reports each tracker that our policy keeps it from loading.
+    assert [error for error in page.console_errors if "Content Security Policy" not in error] == []
 
+
+def test_an_edited_favourite_survives_and_the_others_follow_our_text(workspace, page):
+    Workspace(workspace).colour_classes([])
+    page.goto(Workspace(workspace).browser)
     page.click("[data-testid=navigationFavorites]")
     page.locator("[data-testid=expandFolder-Resilience]").click()
     near = saved_queries()["near"]
@@ -122,9 +129,6 @@ def test_every_query_after_two_regional_analyses_and_a_removal(graph, workspace,
     page.keyboard.insert_text(" Mine")
     page.locator("[data-testid=editor-Favorite]").click()
     page.wait_for_function("localStorage.getItem('neo4j.documents').includes('point? Mine')")
-    assert page.outside_requests == []
-    # Browser reports each tracker that our policy keeps it from loading.
-    assert [error for error in page.console_errors if "Content Security Policy" not in error] == []
 
     # As if a later release had other words for every question.
     def reworded(route):

@@ -27,9 +27,12 @@ def start(workspace: WorkspaceFolder = None, as_json: Json = False) -> None:
     """Start the server, unless it runs already. Other commands do this when they need it."""
     server = _locate(workspace)
     if not server.status().running:
+        from resilience_graph.graph.browsing import catch_up
+
         # Connecting starts it. Its first queries take seconds, which the next command is then spared.
         with rg.connect(server.path) as graph:
             rg.status(graph)
+            catch_up(graph)
     _show(server, as_json)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.inspection import sound_assets
 from resilience_graph.graph.regions import require_assets
 from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
@@ -94,6 +95,7 @@ def group(graph: Graph, *, km: float) -> Grouping:
             raise ResilienceError(f"{who} has a position, so none can be grouped. Load their latitude and longitude.")
         # A change to the data removes the groups, so any that stand are right.
         if totals["grouped"] != totals["located"]:
+            sound_assets(tx)
             _regroup(tx, km, spared)
         groups = tx.table("groups/list")
     classes = [dict(zip(*pair, strict=True)) for pair in zip(groups["classes"], groups["class_counts"], strict=True)]

@@ -91,9 +91,7 @@ def remove_at(
 
 
 def _drop_source(draft: Draft, source: str) -> None:
-    known = {name for table in (draft.assets, draft.stated, draft.areas) for name in table["source"].unique()}
-    known |= set(draft.surveyed.answers)
-    if source not in known:
+    if source not in (known := draft.sources):
         raise ResilienceError(f"The graph has no source {source!r}. {suggest(str(source), known)}")
     draft.drop_assets([source])
     draft.drop_stated(source)

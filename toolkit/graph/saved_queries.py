@@ -63,11 +63,8 @@ class QueryResult(Outcome):
         hidden = [] if self.name in _OF_SEVERAL_ANALYSES else _SAME_IN_EVERY_ROW + _NOT_PRINTED.get(self.name, [])
         shown = self.rows.drop(columns=hidden, errors="ignore").dropna(axis="columns", how="all")
         if self.name == "worst-sets":
-            if (
-                shown["fails"].map(len).equals(shown["keys"].map(len))
-            ):  # or else they are groups, and these their members
-                shown = shown.drop(columns="keys")
-            shown = shown.assign(fails=shown["fails"].str.join("\n"))
+            has_members = (shown["keys"].map(len) != shown["fails"].map(len)).any()  # of groups or strikes
+            shown = shown.assign(fails=shown["fails"].str.join("\n")).drop(columns=[] if has_members else "keys")
         if shapes := [column for column in _SHAPES if column in shown]:
             shown = shown.drop(columns=shapes)
             notes.append(f"{either('--json', '`rows`')} also has each link's shape.")
@@ -124,18 +121,16 @@ def query(
             _refuse(graph, about, parameters)
     columns.remove("about")
     rows = pd.DataFrame([] if about["instead"] else [record.values(*columns) for record in records], columns=columns)
-    rows = rows.astype(
-        {column: "Int64" for column in _COUNTS if column in rows and (column == "rank" or rows[column].hasnans)}
-    )
+    gappy = [column for column in _COUNTS if column in rows and (column == "rank" or rows[column].hasnans)]
+    rows = rows.astype(dict.fromkeys(gappy, "Int64"))
     if name == "network":  # before any analysis, only the rules know the unit of a capacity
         units = {kind: rules.services[each.carries].unit for kind, each in rules.classes.items() if each.carries}
         rows["unit"] = [
             unit if pd.notna(unit) else units.get(kind) for unit, kind in rows[["unit", "class"]].to_numpy()
         ]
     notes = about["instead"] or [f"{about['extent']} {about['notes'][0]}", *about["notes"][1:]]
-    origin = (
-        (None, None) if name in _OF_SEVERAL_ANALYSES and analysis is None else (about["region"], about["analysis_id"])
-    )
+    by_row = name in _OF_SEVERAL_ANALYSES and analysis is None
+    origin = (None, None) if by_row else (about["region"], about["analysis_id"])
     total = about["total"] if len(rows) else 0
     return QueryResult(name, saved.question, rows, total, *origin, tuple(map(_in_callers_terms, notes)))
 
