@@ -9,6 +9,7 @@ import numpy as np
 from resilience_graph.loaders.class_words import is_class_phrase
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.headers import HeaderTest
+from resilience_graph.loaders.matrices import is_mark
 from resilience_graph.loaders.numbers import is_number
 from resilience_graph.loaders.sheet import HEADING, TITLE, Sheet, Skipped, distinct_headers, skipped_notice
 from resilience_graph.loaders.text import is_among, listing, per_value, quoted, sample, words
@@ -114,6 +115,8 @@ def _find_header(grid: CellGrid, rows: np.ndarray, known: HeaderTest) -> int:
     for place, cells in enumerate(top[:_MOST_TITLES]):
         if len(cells) > 1 and _heads_matrix(grid, rows[place:]):
             return place
+        if len(cells) > 1 and known(cells):
+            break
     widest = max(map(len, top))
     if widest == 1 and not known(top[0]):  # a list under a title
         for place, (cell,) in enumerate(top[:_MOST_TITLES]):
@@ -143,7 +146,10 @@ def _heads_matrix(grid: CellGrid, rows: np.ndarray) -> bool:
     """A matrix's first row names the rows below it, perhaps by numbers."""
     across, down = grid.row(rows[0])[1:], set(grid.columns[0][rows[1 : len(grid.columns) + 1]])
     is_named = not is_number(grid.columns[0][rows[0]]) and all(across) and len(set(across)) == len(across)
-    return is_named and 2 * len(down.intersection(across)) > len(across)
+    if not is_named or 2 * len(down.intersection(across)) <= len(across):
+        return False
+    below = [cell for row in rows[1:_SEARCHED_ROWS] for cell in grid.row(row)[1:]]
+    return 2 * sum(map(is_mark, below)) > len(below)  # or it is one row of a list of links
 
 
 def _header_names(grid: CellGrid, rows: np.ndarray, place: int, known: HeaderTest) -> tuple[int, int, list[str]]:

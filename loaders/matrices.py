@@ -8,7 +8,7 @@ from resilience_graph.loaders import headers
 from resilience_graph.loaders.numbers import parse_fraction
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import counted, option
-from resilience_graph.loaders.text import fold, per_value, texts, without_placeholders
+from resilience_graph.loaders.text import PLACEHOLDERS, fold, per_value, texts, without_placeholders
 
 A_MATRIX = ", as a matrix"  # ends its sheet's format
 _VALUE = "value"
@@ -24,6 +24,11 @@ def _mark(cell: str) -> float:
         return float(word in _TICKS)
     value = parse_fraction(cell.removesuffix("%").strip())
     return value if value >= 0 else math.inf
+
+
+def is_mark(cell: str) -> bool:
+    """Whether a matrix could hold it, for a link or for none."""
+    return cell in PLACEHOLDERS or math.isfinite(_mark(cell))
 
 
 def _marks(sheet: Sheet) -> np.ndarray | None:

@@ -51,6 +51,14 @@ def test_a_matrix_of_numbered_assets(file):
     assert needs(file(",1,2\n1,0,1\n2,0,0\n"), direction="from-needs-to") == ["1<2"]
 
 
+@pytest.mark.parametrize("header", ["from,to", "left,right", "From node,To node,Spare"])
+def test_links_that_form_a_chain_are_no_matrix(file, header):
+    spare = ",H" * (header.count(",") - 1)
+    path = file(f"{header}\nG,W{spare}\nW,H{spare}\nH,G{spare}\n")
+    ends = dict(zip(["from", "to"], header.split(","), strict=False))
+    assert needs(path, columns=ends, direction="from-supplies-to") == ["G<H", "H<W", "W<G"]
+
+
 def test_a_matrix_is_given_no_direction_by_guess(file):
     with pytest.raises(rg.ResilienceError, match="If the row 'G' supplies the column 'W', give"):
         needs(file(",G,W\nG,0,1\nW,0,0\n"))
