@@ -58,7 +58,7 @@ def test_every_result_type_is_exported(name):
 
 def test_every_study_has_the_one_base():
     kinds = {kind._kind for kind in CLASSES.values() if issubclass(kind, rg.StudyResult) and kind is not rg.StudyResult}
-    studies = {"harden", "hazard", "people", "repair", "sensitivity", "sweep", "timeline", "what-if"}
+    studies = {"harden", "hazard", "people", "repair", "sensitivity", "survey", "sweep", "timeline", "what-if"}
     assert kinds == {"analyze", "each-area", *studies}
     assert list(asset_columns())[:3] == ["scenario_level", "people_served", "hardened"]
 

@@ -76,7 +76,16 @@ class Judge:
             screen = Screen(self._case, self._standings, np.setdiff1d(alternatives["link"], guesses.NOBODY))
             scored = screen.scored(alternatives)
         count = max(6 * top, min(_MOST_TRIED, _TRIED_SIZE // (system.asset_count + len(system.share))))
-        best = scored.sort_values("score", ascending=False, kind="stable").head(count)
+        # Scores for hidden sets are often false alarms, and must not crowd out what surely moves today's sets.
+        surest = (
+            scored[scored["today"] > 0]
+            .nlargest(60 * top, "today")
+            .drop_duplicates(["kind", "service", "asset", "link"])
+        )
+        best = pd.concat([scored.nlargest(count, "score"), surest.head(3 * top)]).sort_values(
+            "score", ascending=False, kind="stable"
+        )
+        best = best[~best.index.duplicated()]
         with progress.task("Trying the likeliest", total=len(best)) as bar:
             for place, rival, *cells in best[["rival", *Alternative._fields]].itertuples():
                 if len(outcomes) >= top and clock.left(0.5) <= 0:

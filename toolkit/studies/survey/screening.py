@@ -79,7 +79,7 @@ class Screen:
         self._cuts = near_cuts(self._base, largest.problem, links, len(largest.worst)) if len(links) else {}
 
     def scored(self, alternatives: pd.DataFrame) -> pd.DataFrame:
-        """With `score`, roughly the change, and `rival`, the place of the set that comes nearest to overtaking."""
+        """With `score`, roughly the change; `today`, that of today's sets alone; and the likeliest `rival`."""
         is_share = (alternatives["kind"] == DEPENDENCY).to_numpy()
         parts = [
             self._scored(alternatives[own], effect(self._case, alternatives[own], self._each), _UNSEEN[shares])
@@ -91,9 +91,10 @@ class Screen:
     def _scored(self, alternatives: pd.DataFrame, effect: "_OnShares | _OnLinks", unseen: float) -> pd.DataFrame:
         score, other = unseen * effect.stake, alternatives["other"].to_numpy()
         nearest, rival, place = np.full(len(score), -np.inf), np.zeros(len(score), np.int64), 0
+        moved = np.zeros(len(score))
         for contest in self._contests:
             today = effect.under(contest.standing.assets, 0.0, is_worst=True)
-            fall = np.maximum(-today, 0)
+            fall, moved = np.maximum(-today, 0), np.maximum(moved, np.abs(today))
             overtakes = _DOUBT * effect.gift + fall >= contest.behind[other]
             overtakes |= alternatives["asset"].isin(contest.standing.assets).to_numpy()  # its supplier may replace it
             cut_off = {
@@ -111,7 +112,9 @@ class Screen:
                 lead = np.where(rise > self._noticed, _DOUBT * rise - np.minimum(today, rise) - behind, -np.inf)
                 score = np.maximum(score, rise * (lead >= 0))
                 rival[lead > nearest], nearest, place = place, np.maximum(nearest, lead), place + 1
-        return alternatives.assign(score=score, rival=np.where(nearest > -np.inf, rival, NOBODY))[effect.is_likely]
+        return alternatives.assign(score=score, today=moved, rival=np.where(nearest > -np.inf, rival, NOBODY))[
+            effect.is_likely
+        ]
 
     def tried(self, alternative: Alternative, rival: int, system: System) -> tuple[Shift, ...]:
         """Today's sets under the alternative, against the few that are likeliest to overtake them."""

@@ -160,10 +160,11 @@ def summarise(survey: "Survey", *, advice: bool) -> Summary:
     rows, total = survey.guesses, sum(survey.screened.values())
     if len(rows):
         flips = int(rows["changes_worst_set"].sum())
+        most = f"up to {percent(rows['change'].max())}".replace("up to under", "under")
         these = f"the {len(rows):,} below" if len(rows) > 1 else "the one below"
         finding = (
-            f"Of {counted(total, 'guess', 'guesses')}, {these} would change that most if wrong, by up to "
-            f"{percent(rows['change'].max())} of the service. {flips or 'None'} would make another set the worst."
+            f"Of {counted(total, 'guess', 'guesses')}, {these} would change that most if wrong, by "
+            f"{most} of the service. {flips or 'None'} would make another set the worst."
         )
     elif total:
         finding = f"None of the {counted(total, 'guess', 'guesses')} was found to change that, if it were wrong."
