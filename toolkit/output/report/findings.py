@@ -157,7 +157,7 @@ def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
 def _certainty(worst: ShownSet) -> str:
     found, analysis = worst.finding, worst.scene.analysis
     budget = analysis._threat.attack_budget
-    rivals = f"set that costs {budget:g} or less" if budget else f"choice of {counted(found.k, noun(analysis))}"
+    rivals = f"set that costs {budget:,.15g} or less" if budget else f"choice of {counted(found.k, noun(analysis))}"
     if found.status is Status.PROVED:
         return f"No other {rivals} loses more in this model. That is a worst case, not a forecast."
     if found.gap is None:

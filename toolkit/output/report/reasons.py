@@ -18,6 +18,7 @@ from resilience_graph.words import NOTHING, counted, in_words, listed, percent, 
 
 _MOST_EXPLAINED = 6
 _MOST_CLASSES = 3
+_MOST_SERVICES = 2  # a group or a strike may supply them all
 _LINKS_OF_A_HUB = 4
 
 
@@ -93,7 +94,7 @@ def _reliance(scene: Scene, case: Case, rows: Indices, failed: Indices) -> Itera
         relied_on &= is_inside
     else:
         where = " outside the region, on which it draws,"
-    for code in np.unique(system.service[relied_on]):
+    for code, _ in Counter(system.service[relied_on].tolist()).most_common(_MOST_SERVICES):
         own = relied_on & (system.service == code)
         users = np.unique(dependant[own])
         supplies = (system.service == code) & (system.share > 0)

@@ -169,13 +169,15 @@ class Settings:
         yield self._chosen("One failure takes", together, "One asset.")
         limits = sorted(f"{most} of the {self._named(name)}" for name, most in (given.get("at_most") or {}).items())
         yield self._chosen("At most", self._listed(limits), "No limit by class.")
-        budget = given.get("attack_budget") and f"{given['attack_budget']:g}. A failure costs 1{self._other_costs()}"
+        budget = (
+            given.get("attack_budget") and f"{given['attack_budget']:,.15g}. A failure costs 1{self._other_costs()}"
+        )
         yield self._chosen("Budget for failures", budget, "None.")
         count = len(given.get("constraints") or ())
         yield self._chosen("Constraints", f"{counted(count, 'limit')} on what fails together" if count else "", "None.")
 
     def _other_costs(self) -> str:
-        costs = sorted(f"{cost:g} for {self._named(who)}" for who, cost in (self._given.get("costs") or {}).items())
+        costs = sorted(f"{cost:,.15g} for {self._named(who)}" for who, cost in (self._given.get("costs") or {}).items())
         return f", but {self._listed(costs)}" if costs else ""
 
     def _own(self) -> Iterator[Setting]:

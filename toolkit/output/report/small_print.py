@@ -14,6 +14,7 @@ from resilience_graph.summary import PERCENT, Summary, Table
 from resilience_graph.words import capitalised, counted, in_words, listed, proof_in_words
 
 _GUESSES = {"capacity": "its capacity", "join": "where it joins", "connection": "that it exists"}
+_SERVED_FIRST = "The region is served first from the networks that it shares, so in a real shortage it may lose more."
 _LIMITS_OF_FLOWS = (
     "Flows keep within capacities, but obey neither Kirchhoff's laws nor hydraulic ones, so a real network may serve "
     "less. The flow shown on a link is one way to serve the demand, and not a measurement.",
@@ -40,7 +41,8 @@ def measure_of(scene: Scene) -> str:
 
 def limits(scene: Scene) -> list[str]:
     """What the analysis noted of its own case, and what flows leave out."""
-    return [*scene.analysis.notes, *(_LIMITS_OF_FLOWS if scene.analysis._has_flows else ())]
+    shared = [_SERVED_FIRST] * bool(scene.is_served_first)
+    return [*scene.analysis.notes, *shared, *(_LIMITS_OF_FLOWS if scene.analysis._has_flows else ())]
 
 
 def assumptions(scene: Scene, settings: Settings) -> list[tuple[str, str]]:

@@ -112,7 +112,7 @@ def _solve_each(case: Case, ks: Sequence[int], settings: Settings) -> list[tuple
 
 
 def _solve(case: Case, problem: Problem, settings: Settings) -> Result:
-    heading = f"k = {problem.k}" if problem.k else f"budget {problem.budget:g}"
+    heading = f"k = {problem.k}" if problem.k else f"budget {problem.budget:,.15g}"
     with progress.task(f"Solving {heading}") as bar:
 
         def show(latest: Round) -> None:

@@ -152,7 +152,7 @@ def _headline(analysis: "Analysis") -> tuple[str, ...]:
     worst = found.contingencies[0]
     what = counted(found.k, noun(analysis)) + ("" if found.status is Status.PROVED else " found")
     if threat.attack_budget:
-        what += f" within a budget of {threat.attack_budget:g}"
+        what += f" within a budget of {threat.attack_budget:,.15g}"
     if given.down:
         what += f", with {listed(given.down, most=len(given.down))} already down,"
     whose = whose_service(given.for_) if given.for_ else "the region's service"
