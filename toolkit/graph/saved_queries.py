@@ -130,9 +130,9 @@ def query(
         ]
     notes = about["instead"] or [f"{about['extent']} {about['notes'][0]}", *about["notes"][1:]]
     by_row = name in _OF_SEVERAL_ANALYSES and analysis is None
-    origin = (None, None) if by_row else (about["region"], about["analysis_id"])
+    region, analysis_id = (None, None) if by_row else (about["region"], about["analysis_id"])
     total = about["total"] if len(rows) else 0
-    return QueryResult(name, saved.question, rows, total, *origin, tuple(map(_in_callers_terms, notes)))
+    return QueryResult(name, saved.question, rows, total, region, analysis_id, tuple(map(_in_callers_terms, notes)))
 
 
 def saved_query(name: str) -> SavedQuery:

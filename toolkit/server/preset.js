@@ -49,7 +49,7 @@ function applyPreset(preset) {
     display: block; max-width: 40em; margin-bottom: 12px; padding: 8px 12px; background: #FFF4CC; color: #14171C;
   }
   .relatable__table-body-cell { padding-top: 5px !important; padding-bottom: 5px !important; }
-  .relatable__table-body-cell:nth-child(n + 7):last-child { width: 27em; }
+  .relatable__table-body-cell:nth-child(n + 7):last-child { width: 21em; }
   .relatable__table-body-cell span { white-space: pre-wrap !important; }`;
   document.head.append(sheet);
 }
