@@ -137,7 +137,7 @@ def dependencies_of(whole: Sheet, path: Path, options: Mapping[str, Any]) -> Dep
 
 
 def _is_drawn(sheet: Sheet) -> bool:
-    shapes = [] if sheet.geometry is None else sheet.geometry
+    shapes = [] if sheet.geometry is None else sheet.geometry.tolist()
     is_written = any(re.match("(MULTI)?LINESTRING", cells[0], re.IGNORECASE) for cells in sheet.columns.values())
     return is_written or any(shape is not None and "LineString" in shape.geom_type for shape in shapes)
 

@@ -11,7 +11,8 @@ from .graph.saved_queries import QueryResult as QueryResult, query as query
 from .graph.status import GraphStatus as GraphStatus, status as status
 from .inputs.assets import AssetReading as AssetReading, read_assets as read_assets
 from .inputs.check import check as check
-from .inputs.dependencies import DependencyReading as DependencyReading, read_dependencies as read_dependencies
+from .inputs.dependencies import read_dependencies as read_dependencies
+from .inputs.dependency_rows import DependencyReading as DependencyReading
 from .inputs.generate import generate as generate
 from .inputs.networks import NetworkReading as NetworkReading, read_network as read_network
 from .model.inference import Inference as Inference

@@ -166,3 +166,8 @@ def test_no_other_file_is_replaced(tmp_path, name, complaint):
     with pytest.raises(rg.ResilienceError, match=complaint):
         rg.survey(NETWORK, k=1, out=tmp_path / name)
     assert len(pd.read_csv(tmp_path / "sites.csv")) == len(SITES)
+
+
+def test_a_sheet_is_not_rewritten_without_its_joins(sheet, tmp_path):
+    with pytest.raises(rg.ResilienceError, match="loads as it is"):
+        rg.check(sheet(("join", "none")), out=tmp_path / "standard.csv")

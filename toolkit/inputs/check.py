@@ -15,6 +15,7 @@ from resilience_graph.inputs.options import ASSETS, DEPENDENCIES, NETWORKS, Chec
 from resilience_graph.inputs.reading import network_pointer, open_sheet, refuse_overwriting
 from resilience_graph.inputs.spreadsheet import write_csv
 from resilience_graph.inputs.study import add_to_study
+from resilience_graph.inputs.survey_sheet import SheetReading
 from resilience_graph.loaders import dependencies
 from resilience_graph.loaders.assets import ROLES
 from resilience_graph.loaders.classes import OSM_TAGS, class_columns
@@ -165,6 +166,8 @@ def _holds_network(sheet: Sheet, given: Mapping[str, Any], rules: Rules | str | 
 
 def _write_standard(reading: AssetReading | DependencyReading, out: Path) -> None:
     refuse_overwriting(reading.path, out)
+    if isinstance(reading, SheetReading):
+        raise ResilienceError(f"A survey's sheet has no other form, and loads as it is. Leave out {option('out')}.")
     if isinstance(reading, DependencyReading) and reading.away_from:
         raise ResilienceError(f"Links get their direction only once the assets are known. Leave out {option('out')}.")
     if isinstance(reading, NetworkReading) and reading.table.empty:

@@ -63,7 +63,8 @@ def assets_in(paths: Sequence[str | Path], rules: Rules) -> pd.DataFrame:
 def _read_as_it_is(options: Declared, also: str = "") -> Iterator[None]:
     """A file that a flag names takes none of these options, so advice to give one must go by way of `check`."""
     saving = command("check", f"FILE{also} … --out standard.csv")
-    then, said = f"Once that reads it rightly, save it with {saving}, and use that file.", []
+    then = f"Once that reads it rightly, save it with {saving}, and use that file."
+    said: list[logging.LogRecord] = []
 
     def complete(notice: logging.LogRecord) -> bool:
         if _BY_CHECK in notice.getMessage() and not said:

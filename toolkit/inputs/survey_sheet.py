@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, about, log, log_notices
-from resilience_graph.inputs.dependencies import DependencyReading
+from resilience_graph.inputs.dependency_rows import DependencyReading
 from resilience_graph.inputs.ends import AssetFinder
 from resilience_graph.inputs.reading import open_sheet
 from resilience_graph.inputs.spreadsheet import write_csv

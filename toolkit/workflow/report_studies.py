@@ -11,7 +11,7 @@ from resilience_graph.output.report.guesses import SURVEY_KIND
 from resilience_graph.output.report.sections import result_of
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.summary import Outcome
-from resilience_graph.words import command, counted, either, listed, option
+from resilience_graph.words import command, counted, either, listed
 
 NONE = "none"
 _EACH_AREA = "each-area"
@@ -138,4 +138,4 @@ def _described(record: Record) -> str:
 
 
 def _asking(text: str) -> str:
-    return either(f"--study {text}", option("studies", text))
+    return either(f"--study {text}", f"studies={text!r}")
