@@ -90,6 +90,9 @@ class _File:
         weighed = among(assets["key"], list(cells.get("weight", ())))
         assets["weight_origin"] = assets["weight_origin"].mask(weighed & (assets["weight_origin"] == "class"), "stated")
         self._tell_of_units(assets[weighed], rows)
+        surveyed = {answer.link for answers in draft.surveyed.answers.values() for answer in answers}
+        if both := sorted(surveyed & {row.asset for row in rows.values()}):
+            log.warning("%s: What a survey's sheet states of %s still comes first.", self.path.name, listed(both))
         try:
             draft.assets = tables.standard_assets(assets, draft.rules)
         except ResilienceError as error:
