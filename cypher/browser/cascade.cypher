@@ -7,7 +7,7 @@ WITH
 WITH *, coalesce(COLLECT { // the latest of each region that fits the words best
   WITH reduce(pattern = '', letter IN split(normalize(trim(toString(analysis)), NFKD), '') | pattern + CASE
     WHEN letter =~ '\\p{M}' THEN '' WHEN letter = ' ' THEN '\\s*+' ELSE '\\Q' + letter + '\\E\\p{M}*' END) AS words
-  MATCH (each:Resilience:Analysis)
+  MATCH (each:Resilience:Analysis) USING SCAN each:Analysis
   WITH words, each, normalize(coalesce(each.place, each.region, 'the whole graph'), NFKD) AS place
   WITH each, place, CASE
     WHEN analysis IS NULL OR place =~ '(?isu)(in )?' + words THEN 1

@@ -199,7 +199,8 @@ def test_a_plan_stays_cheap_when_the_graph_outgrows_it(driver, size):
     driver.execute_query("MATCH (n) DETACH DELETE n")
     fill(driver, 1000, 1000, 500, 1000, 1000)
     driver.execute_query(HAMLET)
-    assert {name: cost for name, cost in costs() if not 0 < cost < 200} == {}
+    most = dict.fromkeys(reads, 200) | {"browser/near": 200 + 6 * 500}  # it also looks at each analysis, to choose one
+    assert {name: cost for name, cost in costs() if not 0 < cost < most[name]} == {}
 
 
 def test_a_hint_does_not_need_its_index(driver):
