@@ -36,7 +36,9 @@ def contents(graph):
     """Every node and relationship, with each property's type as the server sees it. Revisions are left out."""
     rows = ask(graph, f"MATCH (n) RETURN elementId(n), labels(n), {_PROPERTIES.format('n')}")
     nodes = {
-        element: repr((sorted(labels), [each for each in properties if "Meta" not in labels or each[0] not in _REVISIONS]))
+        element: repr(
+            (sorted(labels), [each for each in properties if "Meta" not in labels or each[0] not in _REVISIONS])
+        )
         for element, labels, properties in rows
     }
     links = ask(graph, f"MATCH (a)-[r]->(b) RETURN elementId(a), elementId(b), type(r), {_PROPERTIES.format('r')}")
