@@ -10,8 +10,8 @@ from resilience_graph.model.result import Settings
 from resilience_graph.solvers.greedy import offer_greedy_sets
 from resilience_graph.solvers.methods import solve
 from resilience_graph.solvers.screening import Screen
+from resilience_graph.solvers.search import lists, run
 from resilience_graph.solvers.search import merge as merge_module
-from resilience_graph.solvers.search import run
 from resilience_graph.solvers.search import tree as tree_module
 from resilience_graph.solvers.search.merge import Merge
 from resilience_graph.solvers.search.tree import Tree, load_kernels
@@ -25,6 +25,7 @@ from tests.support.problems import (
     random_problem,
     random_system,
     system_of,
+    with_random_polytopes,
     with_twins,
 )
 
@@ -65,6 +66,7 @@ def test_the_tree_is_exact_however_finely_it_is_sliced(seed, threat, monkeypatch
 
 @pytest.mark.parametrize(("seed", "threat"), CASES)
 def test_the_merge_is_exact_at_any_prices(seed, threat, monkeypatch):
+    monkeypatch.setattr(lists, "FIRST_POOL", 1)
     problem = random_problem(seed, threat)
     solving, screen, items = prepared(problem, top=(1, 6)[seed // 2 % 2])
     rng = np.random.default_rng(seed)
@@ -79,6 +81,25 @@ def test_the_merge_is_exact_at_any_prices(seed, threat, monkeypatch):
         merge.collect()
         solving.report()
     assert_solved(solving, every_loss(problem))
+
+
+@pytest.mark.parametrize(("size", "most_suppliers", "k"), [(40, 6, 4), (60, 59, 2)])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_merge_measures_each_set_as_the_evaluator_does(seed, size, most_suppliers, k):
+    """Enough sets to fill the vectors; and assets with polytopes, or too many suppliers for them."""
+    system = random_system(seed, size, most_suppliers)
+    problem = each_asset(with_random_polytopes(system, seed) if seed % 2 and k == 4 else system, k)
+    solving, screen, items = prepared(problem, top=30)
+    offer_greedy_sets(solving, screen)
+    merge = Merge(solving, items)
+    solving.incumbents.clear()  # they gave the prices, and the merge must find them again
+    solving._held.clear()
+    solving.open_bound = np.inf
+    while merge.is_alive and not solving.is_settled:
+        merge.run(solving.cutoff, 200_000)
+        merge.collect()
+    truth = [choice.loss for choice in solve(problem, Settings(method="enumerate", top=30)).choices]
+    assert [choice.loss for choice in solving.incumbents] == pytest.approx(truth, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -117,10 +138,10 @@ def test_tied_sets_are_the_same_on_any_number_of_threads(gap, monkeypatch):
     assert len({(result.choices, result.bound, result.status) for result in results}) == 1
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_tree_goes_on_alone_when_the_merge_gives_up(seed, monkeypatch):
     monkeypatch.setattr(run, "QUICK_EFFORT", 0)
     monkeypatch.setattr(run, "LANE_EFFORT", 2_000)
-    monkeypatch.setattr(merge_module, "MOST_LEAVES", 2 * seed)
+    monkeypatch.setattr(*((merge_module, "MOST_LEAVES", 2 * seed) if seed < 4 else (lists, "MOST_BYTES", 0)))
     problem = each_asset(random_system(seed), 4)
     assert_exact(solve(problem, Settings(method="search", top=3)), every_loss(problem), 3)

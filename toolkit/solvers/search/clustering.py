@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from resilience_graph.cascade.evaluator import Failures
 from resilience_graph.model import Floats, Indices, System
-from resilience_graph.solvers.search.parts import JoinedPart, Part
+from resilience_graph.solvers.search.lists import Lists
 from resilience_graph.solvers.search.subsets import Subset
 
 # How much two kinds of overlap count: one cascade weakens the other's source, or both reach the same assets.
@@ -17,23 +17,22 @@ LEAST_PROMISE = 0.01
 
 
 class Leaf(NamedTuple):
-    part: Part
+    part: int
     first: Subset  # its smallest subset that is not empty
     reached: Indices  # the assets that this subset's failure reaches
     lost: Floats  # and the mean loss of each over the stages
 
     @classmethod
-    def of(cls, subsets: list[Subset], first: Subset, failed: Failures) -> "Leaf":
+    def of(cls, part: int, first: Subset, failed: Failures) -> "Leaf":
         reached = np.flatnonzero(failed.losses[-1] > 0)
-        part = Part(sorted(subsets, key=lambda subset: -subset.surplus))
         return cls(part, first, reached, failed.losses[1:, reached].mean(axis=0))
 
 
-def join_all(system: System, leaves: Sequence[Leaf]) -> Part:
+def join_all(system: System, lists: Lists, leaves: Sequence[Leaf]) -> int:
     parts = [leaf.part for leaf in leaves]
     kept = 0
     for kept, absorbed in _average_linkage(_affinity(system, leaves)):
-        parts[kept] = JoinedPart(parts[kept], parts[absorbed])
+        parts[kept] = lists.joined(parts[kept], parts[absorbed])
     return parts[kept]
 
 

@@ -13,15 +13,14 @@ import numpy as np
 from resilience_graph.model import Indices
 from resilience_graph.solvers.search.clustering import Leaf, join_all
 from resilience_graph.solvers.search.items import Items, TwinSets
-from resilience_graph.solvers.search.parts import ROUNDING, JoinedPart, Part
+from resilience_graph.solvers.search.lists import Lists
+from resilience_graph.solvers.search.parts import ROUNDING
 from resilience_graph.solvers.search.prices import estimate_prices, item_prices
-from resilience_graph.solvers.search.subsets import Pricer, Subset
+from resilience_graph.solvers.search.subsets import Pricer
 from resilience_graph.solvers.state import SolveState
 
 MOST_LEAVES = 3_000  # clustering takes the square of this in memory
-MOST_STEPS = 2_000_000  # which bounds the memory of the lists
-STEP_EFFORT = 2_000  # a step in Python, in the kernels' units
-PATIENCE = 100  # steps
+STEP_EFFORT = 5_000  # a step in Python, in the kernels' units
 FIRST_TOLERANCE = 0.1  # of waste, as a part of a member's price
 
 
@@ -36,89 +35,84 @@ class Merge:
         surplus = items.gains - item_prices(items, prices)
         self._order = np.argsort(-surplus, kind="stable")
         self._surplus = np.append(surplus[self._order], -math.inf)  # of one copy, at most
-        size = len(solving.incumbents[0].candidates) if solving.incumbents else 1
-        self._pricer = Pricer(solving, items, prices, FIRST_TOLERANCE * self._credit / size)
-        self._found: list[Subset] = []
-        self._path: list[tuple[JoinedPart, int]] = []  # from the root to the part at work, each with its deadline
-        self._steps = 0
+        self._pricer = pricer = Pricer(solving, items, prices)
+        self._lists = Lists(pricer.failures, items.capacity, pricer.price_of, pricer.first_asset, pricer.assets)
+        self._found: list[tuple[list[int], float]] = []
         self._joined = max(1, int((surplus > 0).sum()))  # how many items of the order the root holds
+        self._root = self._unread = 0  # a part, and the first of its subsets that has not been looked at
         self.is_alive = True
-        self._start()
+        size = len(solving.incumbents[0].candidates) if solving.incumbents else 1
+        self._start(FIRST_TOLERANCE * self._credit / size)
 
     def run(self, cutoff: float, effort: int) -> None:
         failures = self._pricer.failures
-        end = failures.effort + self._steps * STEP_EFFORT + effort
-        while self.is_alive and failures.effort + self._steps * STEP_EFFORT < end:
-            self._steps += 1
-            if self._path:
-                self._work_in_part()
+        end = failures.effort + effort
+        while self.is_alive and failures.effort < end:
+            if self._lists.is_at_work:
+                self._lists.advance(self._root, end - failures.effort)
             elif self.bound <= cutoff:
                 return
             else:
-                self._work_at_root(cutoff)
+                self._work_at_root(cutoff, end - failures.effort)
+            end -= STEP_EFFORT
 
     def collect(self) -> None:
-        for subset in self._found:
-            self._twin_sets.offer(subset.candidates, subset.loss)
+        for candidates, loss in self._found:
+            self._twin_sets.offer(candidates, loss)
         self._found.clear()
         if self.is_alive:
             self._solving.tighten(self.bound)
-        self.is_alive &= self._steps < MOST_STEPS
+        self.is_alive &= not self._lists.is_full
 
     @property
     def bound(self) -> float:
         """On every allowed set not yet offered."""
         return self._credit + max(self._open_surpluses())
 
+    @property
+    def _most_surplus(self) -> float:
+        return self._lists.bound(self._root, self._lists.first(self._root))
+
     def _open_surpluses(self) -> tuple[float, float, float]:
         """Bounds on the sets not yet read: the root's, those that hold an item outside it, and the wasteful ones."""
-        most = self._root.bound(0)
-        return self._root.bound(self._read), most + self._surplus[self._joined], most - self._pricer.least_waste
+        most, unread = self._most_surplus, self._lists.bound(self._root, self._unread)
+        return unread, most + self._surplus[self._joined], most - self._lists.least_waste
 
-    def _work_in_part(self) -> None:
-        """A part works until it lists a subset or its time is up, when those above it take in its lower bound."""
-        part, deadline = self._path[-1]
-        listed = len(part.listed)
-        if awaited := part.step(self._pricer):
-            self._path.append((awaited, self._steps + PATIENCE))
-        elif len(part.listed) > listed or part.bound(listed) == -math.inf or self._steps >= deadline:
-            self._path.pop()
-
-    def _work_at_root(self, cutoff: float) -> None:
+    def _work_at_root(self, cutoff: float, effort: int) -> None:
         unread, with_outsiders, wasteful = self._open_surpluses()
         if with_outsiders > max(unread, wasteful):
             self._join_outsiders()
         elif wasteful > unread:
-            shortfall = self._credit + self._root.bound(0) - cutoff
-            self._pricer.tolerance = min(shortfall * (1 + 1e-6), 4 * self._pricer.least_waste)
-            self._start()
-        elif self._read < len(self._root.listed):
-            subset = self._root.listed[self._read]
-            self._read += 1
-            if subset.candidates and self._solving.problem.k in (None, len(subset.candidates)):
-                self._found.append(subset)
-        elif isinstance(self._root, JoinedPart):
-            self._path.append((self._root, self._steps + PATIENCE))
+            shortfall = self._credit + self._most_surplus - cutoff
+            self._start(min(shortfall * (1 + 1e-6), 4 * self._lists.least_waste))
+        elif (following := self._lists.after(self._unread)) is not None:
+            members, loss = self._lists.read(self._unread)
+            self._unread, problem = following, self._solving.problem
+            candidates = [each for each in members if each < problem.candidate_count]
+            if candidates and problem.k in (None, len(candidates)):
+                self._found.append((candidates, loss))
+        elif unread > -math.inf:
+            self._lists.advance(self._root, effort)
 
-    def _start(self) -> None:
-        self._pricer.least_waste = math.inf
-        self._root = self._cluster(self._order[: self._joined], self._solving.problem.system.down)
-        self._read = 0  # how many of the root's subsets have been looked at
+    def _start(self, tolerance: float) -> None:
+        self._lists.clear(tolerance)
+        self._root = self._cluster(self._order[: self._joined], self._pricer.down)
+        self._unread = self._lists.first(self._root)
 
     def _join_outsiders(self) -> None:
         outsiders = self._order[self._joined : self._joined + 4 + self._joined // 4]
         self._joined += len(outsiders)
-        self._root = JoinedPart(self._root, self._cluster(outsiders, outsiders[:0]))
-        self._read = 0
+        self._root = self._lists.joined(self._root, self._cluster(outsiders, outsiders[:0]))
+        self._unread = self._lists.first(self._root)
 
-    def _cluster(self, items: Indices, down: Indices) -> Part:
+    def _cluster(self, items: Indices, down: Indices) -> int:
         """One part for them all. Gives up if they are too many, or the solve stops."""
         pricer, leaves = self._pricer, []
-        for subsets in chain(map(pricer.subsets_of_item, items), map(pricer.subsets_of_down, down)):
+        for subsets in chain(map(pricer.subsets_of_item, items), map(pricer.subsets_of_down, down.tolist())):
             if self._joined + len(down) > MOST_LEAVES or self._solving.must_stop():
                 self.is_alive = False
-                return Part([])
+                return self._lists.leaf([])
             first = next(subset for subset in subsets if len(subset.assets))
             pricer.loss_of(first.assets)
-            leaves.append(Leaf.of(subsets, first, pricer.failures))
-        return join_all(self._solving.problem.system, leaves)
+            leaves.append(Leaf.of(self._lists.leaf(subsets), first, pricer.failures))
+        return join_all(self._solving.problem.system, self._lists, leaves)

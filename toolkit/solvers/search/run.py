@@ -10,6 +10,7 @@ from resilience_graph.solvers.allowed import most_members
 from resilience_graph.solvers.greedy import offer_greedy_sets
 from resilience_graph.solvers.screening import Screen
 from resilience_graph.solvers.search.items import Items, list_items
+from resilience_graph.solvers.search.lists import load_kernels
 from resilience_graph.solvers.search.merge import Merge
 from resilience_graph.solvers.search.tree import Tree, compiled_state
 from resilience_graph.solvers.search.twins import items_with_twins
@@ -21,7 +22,7 @@ QUICK_SLICES = 4
 SMALL_SET = 12  # members; for larger sets the tree alone ends at once or not soon
 LANE_EFFORT = 1_000_000
 MERGE_EFFORT = 2_000_000  # takes about as long as the fewest lanes
-FEWEST_LANES, MOST_LANES_BESIDE_MERGE, MOST_LANES = 4, 16, 64
+FEWEST_LANES, MOST_LANES_BESIDE_MERGE, MOST_LANES = 4, 32, 64
 REPORT_SECONDS = 0.1
 
 
@@ -49,15 +50,17 @@ def finish_search(solving: SolveState, screen: Screen, shortlist: Indices) -> No
     if solving.is_settled or solving.must_stop():
         return
     solving.report()
+    with solving.paused():
+        load_kernels()
     items = items_with_twins(solving.problem, compiled_state(solving).layout, screen, shortlist)
     tree = Tree(solving, items)
-    merge = Merge(solving, items) if solving.incumbents else None
+    merge = Merge(solving, items) if solving.incumbents and not solving.interrupted else None
     reported, rounds = solving.seconds, 0
     with ThreadPoolExecutor(solving.settings.threads or core_count()) as pool:
         while not solving.is_settled and not solving.must_stop():
             rounds += 1
             merge = merge if merge and merge.is_alive else None
-            tree.split(_lane_count(tree, merge, rounds))
+            tree.split(_lane_count(tree, merge, rounds, solving.problem.system.full_service))
             cutoffs = tree.cutoffs()
             jobs: list[Callable[[], None]] = [partial(merge.run, cutoffs.to_explore, MERGE_EFFORT)] if merge else []
             jobs += [partial(tree.run, lane, cutoffs, LANE_EFFORT) for lane in tree.lanes]
@@ -71,10 +74,11 @@ def finish_search(solving: SolveState, screen: Screen, shortlist: Indices) -> No
                 solving.report()
 
 
-def _lane_count(tree: Tree, merge: Merge | None, rounds: int) -> int:
-    """The tree gets more of the work for as long as its bound is the better one."""
+def _lane_count(tree: Tree, merge: Merge | None, rounds: int, full_service: float) -> int:
+    """The tree gets more of the work while its bound is the better one, and soon most if the merge's says nothing."""
     if merge is None:
         return MOST_LANES
     if merge.bound < tree.bound:
         return FEWEST_LANES
-    return min(FEWEST_LANES + rounds // 16, MOST_LANES_BESIDE_MERGE)
+    growth = rounds // (2 if merge.bound > full_service else 16)
+    return min(FEWEST_LANES + growth, MOST_LANES_BESIDE_MERGE)
