@@ -36,7 +36,7 @@ def find_totals(columns: Sequence[np.ndarray], rows: np.ndarray) -> tuple[np.nda
     labelled = searched[_hinted(columns, rows[searched])]
     if len(labelled) > _FEW_ROWS:  # it is a name, unless the row is mostly empty
         labelled = labelled[3 * filled[labelled] <= 2 * filled.max()]
-    table = _Table(columns, rows, labelled)
+    table = _Figures(columns, rows, labelled)
     for place in np.union1d(labelled, gaps if len(gaps) <= _FEW_ROWS else gaps[-1:]).tolist():
         verdict = table.judge(place)
         totals[place], doubtful[place] = verdict is True, verdict is None
@@ -67,7 +67,7 @@ def _beside_total(cell: str) -> str | None:
     return "".join(parts[1:]) if parts[0] in _WORDS else "".join(parts[:-1]) if parts[-1] in _WORDS else None
 
 
-class _Table:
+class _Figures:
     def __init__(self, columns: Sequence[np.ndarray], rows: np.ndarray, labelled: np.ndarray) -> None:
         self.columns, self.rows, self.labelled = columns, rows, labelled
         self.totals: list[int] = []

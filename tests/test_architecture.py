@@ -45,11 +45,11 @@ def test_one_file_names_the_cascade_class():
 
 
 def flags_in(name):
-    """The texts that spell a flag out, but for docstrings and what `either` chooses between."""
+    """The texts that spell a flag out, but for docstrings and what only the command line is told."""
     excused = {
         id(inner)
         for node in ast.walk(SOURCE[name])
-        if (isinstance(node, ast.Call) and ast.unparse(node.func) == "either")
+        if (isinstance(node, ast.Call) and ast.unparse(node.func) in ("either", "command"))
         or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
         for inner in ast.walk(node)
     }
@@ -61,7 +61,8 @@ def flags_in(name):
 
 def test_no_message_of_the_library_spells_out_a_flag():
     assert {name for name in SOURCE if not name.startswith("toolkit/cli/") and flags_in(name)} == {
-        "toolkit/output/report/small_print.py",  # the command that repeats an analysis
+        "toolkit/graph/saved_queries.py",  # what Browser's notes advise, beside the same for Python
+        "toolkit/output/report/appendix.py",  # the command that repeats an analysis
         "toolkit/server/process.py",  # Java's own flags
         "toolkit/server/workspace.py",  # `resilience db`, which has no function
     }

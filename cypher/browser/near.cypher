@@ -37,7 +37,7 @@ WITH *, CASE WHEN latitude IS NULL AND longitude IS NULL THEN COLLECT {
   WHERE each.location IS NOT NULL
   RETURN each LIMIT 1
 } + COLLECT {
-  MATCH (each:Resilience:Asset) WHERE result IS NULL AND each.location IS NOT NULL
+  MATCH (each:Resilience:Asset) WHERE result.ranking IS NULL AND each.location IS NOT NULL
   RETURN each ORDER BY each.key LIMIT 1
 } END[0] AS subject
 WITH *, CASE WHEN abs(latitude) <= 90 THEN point({latitude: latitude, longitude: longitude}) ELSE subject.location END AS centre

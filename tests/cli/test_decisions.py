@@ -78,10 +78,11 @@ def test_harden_prints_its_fixed_keys(cli, files):
 
 
 def test_a_failed_write_still_prints_the_answer(on_graph, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise ResilienceError("The disk is full.")
 
-    monkeypatch.setattr(records, "_replace_asset_values", refuse)
+    monkeypatch.setattr(records, "clear_asset_values", refuse)
+    monkeypatch.setattr(records.standing, "put_forward", refuse)
     ran = on_graph("repair", "t:01")
     assert (ran.exit_code, "Start with t:01" in ran.stdout, "disk is full" in ran.stderr) == (1, True, True)
     ran = on_graph("analyze", "--each-area", "-k", 1)

@@ -56,7 +56,7 @@ def test_bad_input_changes_nothing(run, graph, tmp_path):
         (["infer", "--max-km", "-1"], 1, "greatest distance"),
         (["remove", "--source", "vv", "--yes"], 1, "Did you mean 'v'"),
         (["remove", "--analysis", "abc", "--yes"], 1, "no analysis 'abc'"),
-        (["remove"], 2, "--source or --analysis"),
+        (["remove"], 2, "one of --source, --analysis and --weights"),
     ]:
         ran = run(*arguments)
         assert (ran.exit_code, words in ran.stderr) == (code, True), ran.stderr

@@ -122,13 +122,15 @@ def test_an_edited_favourite_survives_and_the_others_follow_our_text(workspace, 
     page.goto(Workspace(workspace).browser)
     page.click("[data-testid=navigationFavorites]")
     page.locator("[data-testid=expandFolder-Resilience]").click()
-    near = saved_queries()["near"]
+    near, waits = saved_queries()["near"], 0
     page.locator("[data-testid^=scriptTitle]", has_text=near.question).click()
     page.locator("#monaco-main-editor .view-line").first.click()
     page.keyboard.press("End")
     page.keyboard.insert_text(" Mine")
     page.locator("[data-testid=editor-Favorite]").click()
-    page.wait_for_function("localStorage.getItem('neo4j.documents').includes('point? Mine')")
+    while "point? Mine" not in page.evaluate("localStorage.getItem('neo4j.documents')"):
+        assert (waits := waits + 1) < 600  # Browser's content policy forbids `wait_for_function`
+        page.wait_for_timeout(100)
 
     # As if a later release had other words for every question.
     def reworded(route):

@@ -69,7 +69,7 @@ class Repairs:
 
 
 @dataclass(frozen=True)
-class Outage:
+class FailedAssets:
     """What has failed, and the durations. A later table holds before an earlier, and `values` before all."""
 
     names: tuple[str, ...]
@@ -77,13 +77,13 @@ class Outage:
     values: Mapping[str, Any]
 
 
-def read_outage(failed: str | Sequence[str] | Path | None, durations: Any, options: TableOptions) -> Outage:
+def read_outage(failed: str | Sequence[str] | Path | None, durations: Any, options: TableOptions) -> FailedAssets:
     """`failed` is names or a Path, and `durations` a mapping or a file."""
     path, values = file_and_values(durations, "durations")
     read = [(failed, read_repairs(failed, options, failed=True))] if isinstance(failed, Path) else []
     names = read[0][1].names if read else checks.words(failed or (), "failed")
     read += [(path, read_repairs(path, options, failed=False))] if path else []
-    return Outage(names, tuple(read), values)
+    return FailedAssets(names, tuple(read), values)
 
 
 def read_costs(path: Path, options: TableOptions = AS_WRITTEN) -> dict[str, float]:

@@ -17,7 +17,7 @@ from resilience_graph.loaders.terms import in_terms
 from resilience_graph.model import Network, Rules
 from resilience_graph.model.options import Declared, without
 from resilience_graph.model.tables import standard_assets
-from resilience_graph.words import command
+from resilience_graph.words import command, either
 
 _BY_CHECK = "`resilience check "
 
@@ -35,7 +35,7 @@ def network_of_files(
     checked_rules = network_rules(rules) if network_files else Rules.load(rules)
     assets = assets_in(asset_files, checked_rules)
     for path in network_files:
-        with _read_as_it_is(NETWORKS, " --assets SITES" * bool(asset_files)):
+        with _read_as_it_is(NETWORKS, either(" --assets SITES", "") * bool(asset_files)):
             reading = network_reading(path, assets, rules=checked_rules)
             reading.log(findings=False)  # every case says them
         assets = standard_assets(pd.concat([assets, reading.table]), checked_rules)

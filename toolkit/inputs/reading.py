@@ -13,7 +13,7 @@ from resilience_graph.loaders.files import read_sheet, stem
 from resilience_graph.loaders.networks.models import model_kind
 from resilience_graph.loaders.rows import Reading
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.loaders.terms import has_option
+from resilience_graph.loaders.terms import has_option, option
 from resilience_graph.loaders.text import listing, quoted
 from resilience_graph.summary import Outcome, Summary, Table
 from resilience_graph.words import command, counted, either
@@ -35,7 +35,7 @@ def open_sheet(path: str | Path, options: Mapping[str, Any], *, links: bool = Fa
 
 
 def network_pointer() -> str:
-    flag = ", or --network FILE" * has_option("network")
+    flag = f", or {option('network', 'FILE')}" * has_option("network")
     return either(f"Use `resilience load-network FILE`{flag}.", "Use load_network() or read_network().")
 
 

@@ -15,7 +15,7 @@ from resilience_graph.case.amounts import not_among, warn_of_rivals, without_amo
 from resilience_graph.case.candidates import by_asset
 from resilience_graph.case.options import HOURS, with_polytopes_read
 from resilience_graph.errors import ResilienceError, log
-from resilience_graph.inputs.amounts import Outage, read_outage
+from resilience_graph.inputs.amounts import FailedAssets, read_outage
 from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.loaders.quantities import TIME
 from resilience_graph.model import Indices, Network, Status, System, checks, matching, public, rows_named
@@ -280,7 +280,7 @@ def _own_notes(case: Case, estimated: bool) -> Iterator[str]:
         yield f"Backup stays as it is after {case.assumptions.after}: it does not run out as the repairs go on."
 
 
-def _has_times(stated: Outage) -> bool:
+def _has_times(stated: FailedAssets) -> bool:
     """Whether a duration is written with its unit, as 30h is. A unit in a heading only says what time counts."""
     for value in stated.values.values():
         with contextlib.suppress(ResilienceError):
@@ -289,7 +289,7 @@ def _has_times(stated: Outage) -> bool:
     return any(table.has_times for _, table in stated.tables)
 
 
-def _in_one_unit(stated: Outage) -> tuple[dict[str, float], str | None]:
+def _in_one_unit(stated: FailedAssets) -> tuple[dict[str, float], str | None]:
     """The durations in the first unit that a table names, and that unit."""
     found = {who: time for _, table in stated.tables for who, time in table.durations.items()}
     units = list(dict.fromkeys(unit for _, unit in found.values() if unit))

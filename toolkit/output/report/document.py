@@ -19,7 +19,7 @@ from resilience_graph.output.report.reasons import reasons
 from resilience_graph.output.report.scenarios import Supplies, scenarios_of
 from resilience_graph.output.report.scene import Scene
 from resilience_graph.output.report.sections import Study, lay_warnings, section_of
-from resilience_graph.output.report.settings import Settings, files_of
+from resilience_graph.output.report.settings import SectionSettings, files_of
 from resilience_graph.output.report.tiles import Tiles
 from resilience_graph.output.report.timeline import ShownTimeline
 from resilience_graph.studies.analyze.result import Analysis
@@ -73,7 +73,7 @@ def page_of(contents: Contents, timeline: ShownTimeline | None, title: str | Non
         files=[path for record in records for path in files_of(record)],
         places=contents.areas["name"].dropna().tolist(),
     )
-    settings = Settings(headline.record, lay) if headline else None
+    settings = SectionSettings(headline.record, lay) if headline else None
     in_time, surveyed = timeline_of(studies), _last(studies, guesses.SURVEY_KIND)
     others = [each for each in studies if each is not in_time and each is not surveyed]
     section = partial(section_of, lay=lay, headline=settings, told=headline.analysis.notes if headline else ())
@@ -129,7 +129,7 @@ def _warnings(contents: Contents, lay: LayWords) -> dict[str, Any]:
 
 
 def _about(
-    headline: Headline, scene: Scene, settings: Settings, checks: guesses.Checks, lay: LayWords
+    headline: Headline, scene: Scene, settings: SectionSettings, checks: guesses.Checks, lay: LayWords
 ) -> dict[str, Any]:
     """All that the template and its scripts need to show an analysis."""
     case, after = headline.case, headline.after

@@ -9,7 +9,7 @@ from typing import Any
 
 from resilience_graph.model import Network, Record
 from resilience_graph.output.report.lay import LayWords
-from resilience_graph.output.report.settings import Difference, Settings
+from resilience_graph.output.report.settings import Difference, SectionSettings
 from resilience_graph.summary import Summary
 from resilience_graph.words import counted
 
@@ -60,7 +60,9 @@ def result_of(record: Record) -> dict[str, Any]:
     return json.loads(record.properties.get("result", "{}"))
 
 
-def section_of(study: Study, anchor: str, *, lay: LayWords, headline: Settings | None, told: Sequence[str]) -> Section:
+def section_of(
+    study: Study, anchor: str, *, lay: LayWords, headline: SectionSettings | None, told: Sequence[str]
+) -> Section:
     """`told` are the headline's notes, which need not be repeated. Nor need a caution that was logged too."""
     notes = [note for note in study.summary.notes if note not in told]
     notes += [_SEE_ALSO] * (len(notes) < len(study.summary.notes))
@@ -73,7 +75,7 @@ def section_of(study: Study, anchor: str, *, lay: LayWords, headline: Settings |
     )
     if study.record is None:
         return Section(study, anchor, summary, warnings, [], [], is_compared=False)
-    settings = Settings(study.record, lay)
+    settings = SectionSettings(study.record, lay)
     differences = settings.differences(headline, is_elsewhere=study.is_elsewhere) if headline else settings.unusual
     facts = [*settings.facts, ("Loss", _measure(study, study.record)), ("Reference", study.record.provenance.id)]
     return Section(study, anchor, summary, warnings, differences, facts, is_compared=headline is not None)

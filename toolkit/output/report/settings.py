@@ -41,7 +41,7 @@ class Difference:
     headline: str | None  # None on a page that has no headline
 
 
-class Settings:
+class SectionSettings:
     """`shared` are those that two sections can be compared by, and `own` those of one kind of study."""
 
     def __init__(self, record: Record, lay: LayWords, most: int = _MOST_NAMED) -> None:
@@ -59,9 +59,9 @@ class Settings:
         """What the analyst asked for that a reader would not take for granted."""
         return [Difference(each.name, each.value, None) for each in self.shared.values() if not each.is_usual]
 
-    def differences(self, headline: "Settings", *, is_elsewhere: bool) -> list[Difference]:
+    def differences(self, headline: "SectionSettings", *, is_elsewhere: bool) -> list[Difference]:
         """Judged on whole lists, and told in short ones."""
-        ours, theirs = (Settings(each.record, self._lay, _ALL).shared for each in (self, headline))
+        ours, theirs = (SectionSettings(each.record, self._lay, _ALL).shared for each in (self, headline))
         pairs = {name: {ours[name].value, theirs[name].value} - {_UNRECORDED} for name in ours if name in theirs}
         differs = {name: len(values) > 1 for name, values in pairs.items()}
         one, other = self._made, headline._made

@@ -8,7 +8,7 @@ from resilience_graph.model.inference import Inference
 from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.scene import Scene
 from resilience_graph.output.report.sections import measure
-from resilience_graph.output.report.settings import STAGES, Settings
+from resilience_graph.output.report.settings import STAGES, SectionSettings
 from resilience_graph.studies.analyze.wording import when
 from resilience_graph.summary import PERCENT, Summary, Table
 from resilience_graph.words import capitalised, counted, in_words, listed, proof_in_words
@@ -45,7 +45,7 @@ def limits(scene: Scene) -> list[str]:
     return [*scene.analysis.notes, *shared, *(_LIMITS_OF_FLOWS if scene.analysis._has_flows else ())]
 
 
-def assumptions(scene: Scene, settings: Settings) -> list[tuple[str, str]]:
+def assumptions(scene: Scene, settings: SectionSettings) -> list[tuple[str, str]]:
     analysis, facts = scene.analysis, dict(settings.facts)
     if scene.settled:
         state = (

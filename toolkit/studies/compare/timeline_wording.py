@@ -55,7 +55,7 @@ def _headline(comparison: "TimelineComparison") -> str:
     if dollars is not None and abs(dollars) >= 0.5:
         sentence += f", and {'saves' if dollars > 0 else 'costs'} {money(abs(dollars))}{' more' * (dollars < 0)}"
     if unpriced := listed(map(service_name, services["service"][changed & services["dollars_saved"].isna()])):
-        flag = either("--rate SERVICE=DOLLARS", "`rates`")
+        flag = either("a rate, with `resilience timeline --rate SERVICE=DOLLARS`", "`rates`")
         sentence += f". To count {unpriced} in dollars, give both runs {flag}"
     return f"{sentence}."
 

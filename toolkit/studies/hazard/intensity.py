@@ -26,7 +26,7 @@ class Intensity:
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledIntensity:
     curves: Curves
     values: Floats  # by position, in the curves' unit; 0 outside
     intensity: Intensity | None
@@ -34,11 +34,13 @@ class Scaled:
     doubt: str | None = None
 
 
-def scaled(read: Exposure, path: Path, curves: Curves | None, stated: str | None, illustrative: bool) -> Scaled:
+def scaled(
+    read: Exposure, path: Path, curves: Curves | None, stated: str | None, illustrative: bool
+) -> ScaledIntensity:
     """`stated` is the user's word for the unit. Shipped curves are taken unasked only if the file says enough."""
     if curves is not None and not read.source:
         words = f"No intensity is read from {path.name}: the curves give one chance all over it."
-        return Scaled(curves, np.nan_to_num(read.values), None, words)
+        return ScaledIntensity(curves, np.nan_to_num(read.values), None, words)
     own = _own_unit(read, path, stated)
     curves = curves or _usual_curves(read, path, own, illustrative)
     doubt, to = misfit(read, path, own, curves), _unit_for(curves, own)
@@ -57,7 +59,9 @@ def scaled(read: Exposure, path: Path, curves: Curves | None, stated: str | None
     if own and to and own.kind == SPEED and (own.gust is None) != (to.gust is None):
         words += f" It and the curves are both taken to be of {'gusts' if own.gust or to.gust else 'sustained wind'}."
     doubt = doubt or implausible(read, path, to, curves)
-    return Scaled(replace(curves, unit=used), np.where(read.values > 0, read.values, 0.0), intensity, words, doubt)
+    return ScaledIntensity(
+        replace(curves, unit=used), np.where(read.values > 0, read.values, 0.0), intensity, words, doubt
+    )
 
 
 def _own_unit(read: Exposure, path: Path, stated: str | None) -> Unit | None:

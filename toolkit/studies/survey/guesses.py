@@ -121,7 +121,7 @@ def other_links(case: Case) -> tuple[pd.DataFrame, dict[str, int]]:
             link, counts[RATING] = int(flows.link[place]), counts[RATING] + 1
             ratings = [rounded(factor * flows.capacity[place]) for factor in RATING_FACTORS]
             found += [Alternative(RATING, code, *ends[link], link, NOBODY, each) for each in ratings]  # type: ignore[call-arg]
-        places = _Places(network, name, links[~is_hung[links]])
+        places = _OtherEnds(network, name, links[~is_hung[links]])
         for link in links[(is_drawn | is_hung)[links]].tolist():
             counts[JOIN] += 1
             moves = places.hosts(*ends[link]) if is_hung[link] else places.ends(link, *ends[link])
@@ -142,7 +142,7 @@ def drawn_ends(network: Network, link: int) -> np.ndarray | None:
     return np.asarray(corners)[[0, -1], ::-1] if len(corners) else None
 
 
-class _Places:
+class _OtherEnds:
     """Where else the links of one network might end. Each move is the end that stays, the one in doubt, and another."""
 
     def __init__(self, network: Network, service: str, lines: Indices) -> None:

@@ -15,14 +15,14 @@ from resilience_graph.studies.batch import run_batch
 from resilience_graph.studies.survey import guesses, wording
 from resilience_graph.studies.survey.changing import Changer
 from resilience_graph.studies.survey.guesses import Alternative
-from resilience_graph.studies.survey.screening import Screen
+from resilience_graph.studies.survey.screening import RoughScores
 from resilience_graph.studies.survey.solving import (
     NOTICED,
-    Clock,
-    Outcome,
+    Deadline,
+    Effect,
+    Retrial,
     Shift,
     Standing,
-    Trial,
     estimator_of,
     idle_loss,
     solve_again,
@@ -38,9 +38,9 @@ _RESTS = 0.1  # a finding rests on a guess if it would add this much less to its
 Loss = Callable[[tuple[int, ...]], float]
 
 
-def best_of_each(outcomes: Iterable[Outcome]) -> list[Outcome]:
+def best_of_each(outcomes: Iterable[Effect]) -> list[Effect]:
     """One alternative for each guess, the greatest change first."""
-    by_guess: dict[tuple[str, int, int], list[Outcome]] = {}
+    by_guess: dict[tuple[str, int, int], list[Effect]] = {}
     for each in outcomes:
         by_guess.setdefault(each.alternative.guess, []).append(each)
     best = []
@@ -59,7 +59,7 @@ class Judge:
         self.is_quick = case.system.flows is None or len(case.candidates.keys) <= _QUICK_WITH_FLOWS
         self._estimate = cache(case.evaluator.estimator.loss)
 
-    def _outcome(self, alternative: Alternative, place: int, shifts: tuple[Shift, ...], loss: Loss) -> Outcome:
+    def _outcome(self, alternative: Alternative, place: int, shifts: tuple[Shift, ...], loss: Loss) -> Effect:
         """`loss` gives today's losses, in the way in which the shifts' were worked out."""
         moves = [
             max(abs(shift.loss - loss(tuple(today.assets))), abs(shift.worst_loss - loss(tuple(shift.worst))))
@@ -67,13 +67,13 @@ class Judge:
         ]
         pairs = zip(self._standings, shifts, strict=True)
         replaces = any(not np.array_equal(today.assets, shift.worst) for today, shift in pairs)
-        return Outcome(alternative, place, shifts, tuple(move * (move > self.noticed) for move in moves), replaces)
+        return Effect(alternative, place, shifts, tuple(move * (move > self.noticed) for move in moves), replaces)
 
-    def tried(self, alternatives: pd.DataFrame, top: int, clock: Clock) -> tuple[list[Outcome], bool]:
+    def tried(self, alternatives: pd.DataFrame, top: int, clock: Deadline) -> tuple[list[Effect], bool]:
         """Those with the best scores, in that order; and whether the time cut this short."""
-        system, outcomes = self._case.system, list[Outcome]()
+        system, outcomes = self._case.system, list[Effect]()
         with progress.task("Screening the guesses"):
-            screen = Screen(self._case, self._standings, np.setdiff1d(alternatives["link"], guesses.NOBODY))
+            screen = RoughScores(self._case, self._standings, np.setdiff1d(alternatives["link"], guesses.NOBODY))
             scored = screen.scored(alternatives)
         count = max(6 * top, min(_MOST_TRIED, _TRIED_SIZE // (system.asset_count + len(system.share))))
         # Scores for hidden sets are often false alarms, and must not crowd out what surely moves today's sets.
@@ -100,8 +100,8 @@ class Judge:
         return outcomes, False
 
     def solved(
-        self, tried: Sequence[Outcome], top: int, settings: Settings, clock: Clock, options: Mapping[str, Any]
-    ) -> tuple[list[Outcome], list[Outcome], bool]:
+        self, tried: Sequence[Effect], top: int, settings: Settings, clock: Deadline, options: Mapping[str, Any]
+    ) -> tuple[list[Effect], list[Effect], bool]:
         """The best of those, solved again; any for which there was no time; and whether Ctrl-C came.
 
         Where there is room, those that seem to change nothing are solved too, since a solve sees more than a trial.
@@ -109,7 +109,7 @@ class Judge:
         case, today = self._case, tuple((each.problem.k, each.assets) for each in self._standings)
         count = top + (max(_SPARE_SOLVES, top // 4) if self.is_quick else top // 5 + 1)
         shortlist = list(dict.fromkeys([*best_of_each(tried), *tried]))[:count]
-        trial = Trial(
+        trial = Retrial(
             self._changer, case.assumptions, case.threat, settings, clock, self.idle_loss, today, self.is_quick
         )
         batch = run_batch(solve_again, trial, shortlist, title="Solving again", **options)
@@ -121,7 +121,7 @@ class Judge:
         ]
         return solved, [each for each in shortlist if found.get(each) is None], batch.interrupted
 
-    def row(self, outcome: Outcome, others: Iterable[Outcome]) -> dict[str, Any]:
+    def row(self, outcome: Effect, others: Iterable[Effect]) -> dict[str, Any]:
         """If only a lesser alternative among the `others` changes the worst set, the row tells of that one too."""
         case, keys, shown = self._case, self._case.network.assets["key"].to_numpy(), [outcome]
         today, shift = self._standings[outcome.most], outcome.shifts[outcome.most]
@@ -139,7 +139,7 @@ class Judge:
             "proved": today.proved and shift.proved,
         }
 
-    def _resting(self, outcome: Outcome) -> set[int]:
+    def _resting(self, outcome: Effect) -> set[int]:
         """The assets that would leave a worst set, or add much less to it."""
         base = self._case.evaluator.estimator
         changed, resting = estimator_of(self._changer.system(self._case.system, outcome.alternative)), set()

@@ -20,7 +20,7 @@ class NearCut(NamedTuple):
     added: float  # by the link, beyond what it loses alone
 
 
-class _Step(NamedTuple):
+class _Cut(NamedTuple):
     chosen: Chosen
     loss: float
     carried: Floats  # by asset
@@ -33,9 +33,9 @@ def near_cuts(estimator: Evaluator, problem: Problem, links: Indices, size: int)
     noticed = NOTICED * problem.system.full_service
     alone = dict(zip(links.tolist(), estimator.failures().additions(*each, links), strict=True))
 
-    def step(chosen: Chosen, before: Floats | float) -> _Step:
+    def step(chosen: Chosen, before: Floats | float) -> _Cut:
         loss, carried = estimator.cut(problem.assets_of(chosen), *each)
-        return _Step(chosen, loss, carried, carried * (carried > before + noticed))
+        return _Cut(chosen, loss, carried, carried * (carried > before + noticed))
 
     found: dict[int, list[NearCut]] = {}
     beam = [step((), 0.0)]

@@ -68,7 +68,7 @@ def _contest(standing: Standing, estimator: Evaluator) -> _Contest:
     return _Contest(standing, loss, strongest, rivals, behind, candidate, firsts - firsts[0])
 
 
-class Screen:
+class RoughScores:
     def __init__(self, case: Case, standings: Sequence[Standing], links: Indices) -> None:
         self._case, self._base = case, case.evaluator.estimator
         self._contests = [_contest(each, self._base) for each in standings]

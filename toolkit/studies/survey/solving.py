@@ -27,7 +27,7 @@ Chosen = tuple[int, ...]  # candidates
 
 
 @dataclass(frozen=True)
-class Clock:
+class Deadline:
     """It counts by the wall, so that it means the same in another process."""
 
     seconds: float | None
@@ -102,21 +102,21 @@ def idle_loss(system: System) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Retrial:
     """What every solve with one guess changed shares."""
 
     changer: Changer
     assumptions: Assumptions
     threat: Threat
     settings: Settings
-    clock: Clock
+    clock: Deadline
     idle_loss: float
     today: tuple[tuple[int | None, Indices], ...]  # each k, with the assets of its worst set
     every_k: bool  # or else only the largest, and the one that a trial moved most
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Effect:
     """What one alternative does."""
 
     alternative: Alternative
@@ -135,7 +135,7 @@ class Outcome:
         return max(range(len(self.moves)), key=lambda place: (float(f"{self.moves[place]:.9g}"), place))
 
 
-def solve_again(trial: Trial, tried: Outcome) -> tuple[Shift, ...] | None:
+def solve_again(trial: Retrial, tried: Effect) -> tuple[Shift, ...] | None:
     """None if the time is up, and empty if the alternative proves unlikely."""
     if trial.clock.left() <= 0:
         return None

@@ -25,7 +25,7 @@ from resilience_graph.studies.survey.guesses import NOBODY
 from resilience_graph.studies.survey.judging import Judge, best_of_each
 from resilience_graph.studies.survey.result import COLUMNS, Survey
 from resilience_graph.studies.survey.solving import (
-    Clock,
+    Deadline,
     Standing,
     standing,
 )
@@ -62,7 +62,7 @@ def survey(
         Seconds allowed for all of the solving. What is left unsolved is listed with an estimate.
     """
     top = checks.whole_number(top, "top", most=10_000)
-    clock = Clock(None if time_limit is None else checks.above_zero(time_limit, "time_limit"))
+    clock = Deadline(None if time_limit is None else checks.above_zero(time_limit, "time_limit"))
     if out is not None:
         filled_rows(Path(out))  # refuse a file that cannot be replaced before the work, not after it
     asked = {name: value for name, value in options.items() if name in _ASKED and value is not None}
@@ -143,7 +143,7 @@ def _solver_of(analysis: Analysis | None) -> dict[str, Any]:
 
 
 def _standings(
-    case: Case, ks: list[int], analysis: Analysis | None, settings: Settings, clock: Clock
+    case: Case, ks: list[int], analysis: Analysis | None, settings: Settings, clock: Deadline
 ) -> list[Standing]:
     sizes: list[int | None] = [*ks] or [None]
     known = (

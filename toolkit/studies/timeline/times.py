@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.amounts import Outage
+from resilience_graph.inputs.amounts import FailedAssets
 from resilience_graph.model import Floats, Indices, checks
 from resilience_graph.words import option
 
@@ -105,7 +105,7 @@ def thinned(hours: Floats, most: int, keep: Iterable[float] = ()) -> Indices:
     return np.union1d(spread, np.flatnonzero(np.isin(hours, list(keep))))
 
 
-def in_time(stated: Outage) -> dict[str, Any]:
+def in_time(stated: FailedAssets) -> dict[str, Any]:
     """By class or asset, each duration as `length` takes it."""
     durations: dict[str, Any] = {}
     for path, table in stated.tables:

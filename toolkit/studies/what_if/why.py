@@ -41,7 +41,7 @@ class Naming:
 
 
 @dataclass(frozen=True)
-class Step:
+class ChainStep:
     """What befalls one asset of a chain."""
 
     asset: int
@@ -56,7 +56,7 @@ class Account:
     """How much one asset has lost and through what, and the main chain from a failure down to it."""
 
     sentences: list[str]
-    chain: list[Step]
+    chain: list[ChainStep]
 
     @property
     def guesses(self) -> list[str]:
@@ -186,23 +186,23 @@ class Why:
         ending = "and then runs out" if stages < self._system.stages else "which is to the end of this scenario"
         return f"for {counted(stages, 'stage')}, {ending}"
 
-    def _chain(self, row: int) -> list[Step]:
+    def _chain(self, row: int) -> list[ChainStep]:
         causes, steps = self._causes, self._causes.steps(row)
         told, origin = [], causes.above(steps[0]) if steps else None
         if origin is not None and self._trace.losses[0, origin] > 0.5:
             fails = "is already down" if origin in self._system.down else "fails"
-            told.append(Step(origin, f"{self.label(origin)} {fails}."))
+            told.append(ChainStep(origin, f"{self.label(origin)} {fails}."))
         for step in steps:
             last = step is steps[-1]
             told.append(self._crossing(step, last=last) if isinstance(step, Crossing) else self._step(step, last=last))
         return told
 
-    def _crossing(self, step: Crossing, *, last: bool) -> Step:
+    def _crossing(self, step: Crossing, *, last: bool) -> ChainStep:
         reason, guesses = self._pocket(step.shortfall)
         lost = percent(self._trace.losses[step.stage, step.asset], rough=True)
         who = self.name(step.asset) if last else self.label(step.asset)
         words = f"{who} {reason} {self._by(step.stage)} has lost {lost} of its service."
-        return Step(step.asset, words, over_network=True, is_guess=bool(guesses), guesses=guesses)
+        return ChainStep(step.asset, words, over_network=True, is_guess=bool(guesses), guesses=guesses)
 
     def _pocket(self, shortfall: Shortfall) -> tuple[str, tuple[str, ...]]:
         """What is said of all its consumers, and the guesses on which that rests."""
@@ -217,7 +217,7 @@ class Why:
     def _by(self, stage: int) -> str:
         return "It" if self._system.settled else f"By stage {stage} it"
 
-    def _step(self, link: Link, *, last: bool) -> Step:
+    def _step(self, link: Link, *, last: bool) -> ChainStep:
         intake, system = link.intake, self._system
         alike = system.service[intake.edges] == system.service[link.edge]
         reliance = percent(intake.shares[link.position] / intake.shares[alike].sum(), rough=True)
@@ -230,4 +230,4 @@ class Why:
             f"{self._by(intake.stage)} has lost {percent(lost, rough=True)} of its service, "
             f"and {carries} {'all' if part > 1 - NOTHING else percent(part, rough=True)} of that loss."
         )
-        return Step(intake.asset, words, is_guess=bool(self._is_inferred[link.edge]))
+        return ChainStep(intake.asset, words, is_guess=bool(self._is_inferred[link.edge]))
