@@ -107,7 +107,7 @@ def _count_first(tree: Any, users: np.ndarray, reach: np.ndarray, suppliers: Ind
     """Counting takes no memory, and listing takes much. The tree holds the suppliers."""
     if len(users) * len(suppliers) <= _MOST_ON_ONE_POSITION:
         return
-    position = pd.factorize(tree.data @ np.array([1, np.e, np.pi]))[0]
+    position = pd.factorize(tree.data @ np.sqrt([1, 2, 3]))[0]  # one number for each point
     crowd = np.flatnonzero(position == np.bincount(position).argmax())
     if len(crowd) >= _CROWD:
         takers = int((np.linalg.norm(users - tree.data[crowd[0]], axis=1) <= reach).sum())
