@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -23,7 +22,7 @@ from resilience_graph.loaders.numbers import (
 )
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import option
-from resilience_graph.loaders.text import quoted, repeated, texts
+from resilience_graph.loaders.text import quoted, repeated, texts, without_accents
 
 
 def _spelled(**spellings: str) -> dict[str, str]:
@@ -127,7 +126,7 @@ class Quantities:
 
 def wording(text: str, measure: Measure) -> Wording:
     """`Cost (2023 $M)` is in millions of dollars, and the rest is cost."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    plain = without_accents(text)
     plain = re.sub(r"(?<=1)[,. ](?=000)", "", _CAMEL_CASE.sub(" ", plain).lower()).replace("us dollar", "usd dollar")
     unit, scale, rest = "", 1.0, []
     for token in _split_compounds(_TOKEN.findall(plain), measure):

@@ -45,17 +45,13 @@ def command_line_terms() -> AbstractContextManager[None]:
     return in_terms(typed=True)
 
 
-def on_command_line() -> bool:
-    return current_terms().typed
-
-
 def flag(keyword: str) -> str:
     return "--" + _FLAGS.get(keyword, keyword).replace("_", "-")
 
 
 def either(typed: str, python: str) -> str:
     """For what has no plain counterpart on the other side."""
-    return typed if on_command_line() else python
+    return typed if current_terms().typed else python
 
 
 def has_option(keyword: str) -> bool:

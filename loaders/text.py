@@ -102,11 +102,15 @@ def sample(cells: np.ndarray, size: int = 200) -> list[str]:
     return [cell for cell in spread if cell not in PLACEHOLDERS]
 
 
+def without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+
+
 def words(text: str) -> list[str]:
     """Split into lower-case words and numbers without accents: `NomÉtab_2` gives nom, etab, 2."""
-    if not text.isascii():
-        text = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    return _WORD.findall(_CAMEL_CASE.sub(" ", text).casefold())
+    return _WORD.findall(_CAMEL_CASE.sub(" ", without_accents(text)).casefold())
 
 
 def fold(text: str) -> str:

@@ -30,6 +30,12 @@ def listed(words: Iterable[object], most: int = 8) -> str:
     return "".join(texts)
 
 
+def listed_in_full(words: Iterable[object]) -> str:
+    """For what a reader must see all of, such as the assets that fail."""
+    texts = list(words)
+    return listed(texts, most=len(texts))
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown word: its nearest known one, or else the choices."""
     choices = sorted(known)

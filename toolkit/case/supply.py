@@ -10,7 +10,7 @@ from resilience_graph.cascade.evaluator import Assets
 from resilience_graph.case.prepared import Case
 from resilience_graph.model import Flags, Floats, Flows, Indices, Network, System
 from resilience_graph.model.flows import knows_demand
-from resilience_graph.words import listed, service_name
+from resilience_graph.words import listed_in_full, service_name
 
 CUT_OFF, SHORT_OF_SUPPLY, FULL_CORRIDOR = "cut off", "short of supply", "a full corridor"
 _LEADING = ("power", "water", "comms", "health")
@@ -139,4 +139,4 @@ def people_sentence(people: pd.DataFrame) -> str:
         f"{f'{without:,.0f}' + ' people' * (not place) if without >= 0.5 else 'nobody'} without {service_name(service)}"
         for place, (service, without) in enumerate(zip(people["service"], people["without"], strict=True))
     ]
-    return listed(parts, most=len(parts))
+    return listed_in_full(parts)

@@ -9,7 +9,7 @@ from resilience_graph.errors import ResilienceError, log, log_notices
 from resilience_graph.inputs.ends import AssetFinder, oriented
 from resilience_graph.inputs.reading import FileReading
 from resilience_graph.loaders.dependencies import Dependencies
-from resilience_graph.model.names import complaints, listed_names, one_name_each
+from resilience_graph.model.names import SURE_SEPARATOR, complaints, listed_names, one_name_each
 from resilience_graph.model.rules import Rules
 from resilience_graph.summary import Summary, Table
 from resilience_graph.words import counted, listed, suggest
@@ -41,7 +41,7 @@ class DependencyReading(Dependencies, FileReading):
         """As far as the file alone can tell how many names each cell holds."""
         count = np.ones(len(self.table), dtype=int)
         for end in ("asset", "supplier"):
-            is_list = self.table[end].str.contains(r"[;|\n]").to_numpy()
+            is_list = self.table[end].str.contains(SURE_SEPARATOR).to_numpy()
             count[is_list] *= np.array([len(listed_names(text)) for text in self.table[end][is_list]], dtype=int)
         return int(count.sum())
 
@@ -96,11 +96,12 @@ class DependencyReading(Dependencies, FileReading):
         return {"kind": "dependencies", **super().to_dict(), **found}
 
     def _summary(self) -> Summary:
-        rows = counted(self._count, "link") if self.away_from else counted(self._count, "dependency", "dependencies")
+        count = self._count
+        rows = counted(count, "link") if self.away_from else counted(count, "dependency", "dependencies")
         lists = ["A cell with semicolons lists several assets, unless it is the name of one."]
         first = self.table.head(_SHOWN_ROWS).drop(columns="line").dropna(axis="columns", how="all")
         examples = Table("The first rows", first.rename(columns=str.capitalize), {"Share": ".4g", "Split": "g"})
         return self._summary_with(
-            [f"{rows} of the source {self.source}.", self.meaning, *lists * (self._count > len(self.table))],
+            [f"{rows} of the source {self.source}.", self.meaning, *lists * (count > len(self.table))],
             [] if self.away_from else [examples],
         )

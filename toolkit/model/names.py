@@ -16,7 +16,9 @@ UNKNOWN = -1
 AMBIGUOUS = -2
 _MOST_TO_SUGGEST_FROM = 10_000  # spellings; fuzzy matching is slow beyond this
 _MOST_EXPLAINED, _MOST_NAMED = 25, 500  # unknown names
-_IN_A_LIST = r"[;|\n,\[]| and | & | \+ "
+SURE_SEPARATOR = r"[;|\n]"  # between the names in a cell
+_LIKELY_SEPARATOR = r",| and | & | \+ "
+_IN_A_LIST = rf"{SURE_SEPARATOR}|{_LIKELY_SEPARATOR}|\["
 _HOW_TO_NAME = "Give its key (source:id), its id or its name."
 _HOW_TO_NAME_ALL = "Name each by its key (source:id), its id or its name."
 
@@ -95,7 +97,7 @@ class NameIndex:
 def listed_names(text: str) -> list[str]:
     """The names in a cell such as "S1; W1". Commas part them only where nothing else does."""
     text = text.strip().removeprefix("[").removesuffix("]")
-    parts = re.split(r"[;|\n]" if re.search(r"[;|\n]", text) else r",| and | & | \+ ", text)
+    parts = re.split(SURE_SEPARATOR if re.search(SURE_SEPARATOR, text) else _LIKELY_SEPARATOR, text)
     return [name for part in parts if (name := part.strip().strip("'\""))]
 
 
@@ -103,9 +105,10 @@ def one_name_each(table: pd.DataFrame, find: Callable[[pd.Series], NDArray[np.in
     """A row for each name in a cell that lists several. A cell that is itself some asset's name stays whole."""
     for end in ("asset", "supplier"):
         is_listing = table[end].str.contains(_IN_A_LIST, na=False)
-        lists = {}
-        for text in (texts := pd.Series(table[end][is_listing].unique(), dtype="str"))[find(texts) == UNKNOWN]:
-            lists[text] = listed_names(text)
+        if not is_listing.any():
+            continue  # a look-up indexes every asset, even for no names
+        texts = pd.Series(table[end][is_listing].unique(), dtype="str")
+        lists = {text: listed_names(text) for text in texts[find(texts) == UNKNOWN]}
         parts = pd.Series(sorted({name for names in lists.values() for name in names}), dtype="str")
         known = set(parts[find(parts) != UNKNOWN])
         if lists := {text: names for text, names in lists.items() if known.intersection(names)}:

@@ -17,6 +17,7 @@ from resilience_graph.words import (
     counted,
     label,
     listed,
+    listed_in_full,
     over_stages,
     percent,
     service_name,
@@ -154,7 +155,7 @@ def _headline(analysis: "Analysis") -> tuple[str, ...]:
     if threat.attack_budget:
         what += f" within a budget of {threat.attack_budget:,.15g}"
     if given.down:
-        what += f", with {listed(given.down, most=len(given.down))} already down,"
+        what += f", with {listed_in_full(given.down)} already down,"
     whose = whose_service(given.for_) if given.for_ else "the region's service"
     share = f"{_loss(analysis, worst.loss)} of {whose} {when(analysis)}"
     if not analysis.settled:

@@ -1,6 +1,6 @@
 """A hazard's losses in a planner's words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,6 +13,7 @@ from resilience_graph.words import (
     capitalised,
     counted,
     listed,
+    listed_in_full,
     over_stages,
     percent,
     service_name,
@@ -78,10 +79,10 @@ def _assumptions(study: "Hazard") -> Iterator[str]:
     yield (
         f"A loss is a part of {_whose(study)}, by weight, {_when(study)}{'' if given.settled else ' taken together'}. "
         f"Each share may be off by δ = {given.delta:g}, and is taken at its worst."
-        + (f" The shares of {_all(given.polytopes)} have limits of their own." if given.polytopes else "")
+        + (f" The shares of {listed_in_full(given.polytopes)} have limits of their own." if given.polytopes else "")
     )
     if given.essential:
-        yield f"Nothing stands in for {_all(map(_need, given.essential))}."
+        yield f"Nothing stands in for {listed_in_full(map(_need, given.essential))}."
     if lasting := [
         f"{who} without {service_name(service)}, {counted(lasts, 'stage') if isinstance(lasts, int) else lasts}"
         for who, own in given.backup.items()
@@ -93,11 +94,6 @@ def _assumptions(study: "Hazard") -> Iterator[str]:
 def _need(text: str) -> str:
     who, _, service = text.rpartition(":")
     return service_name(service) + f" at {who}" * bool(who)
-
-
-def _all(names: Iterable[str]) -> str:
-    texts = list(names)
-    return listed(texts, most=len(texts))
 
 
 def _whose(study: "Hazard") -> str:
@@ -132,7 +128,9 @@ def _sentences(study: "Hazard") -> list[str]:
     if study.confidence_interval:
         low, high = (percent(end / study.full_service) for end in study.confidence_interval)
         interval = f" (95% confidence: {low} to {high})"
-    conditions = [f"{_all(protected)} protected"] * bool(protected) + [f"{_all(down)} already down"] * bool(down)
+    conditions = [f"{listed_in_full(protected)} protected"] * bool(protected) + [
+        f"{listed_in_full(down)} already down"
+    ] * bool(down)
     given = f"with {', and '.join(conditions)}, " if conditions else ""
     sentences = [capitalised(f"{given}on average the hazard leaves {on_average}.")] if on_average else []
     reaches = f"The storm brings {GALE_KT} kt or more to" if study.storm else "The footprint covers"

@@ -22,7 +22,7 @@ from resilience_graph.studies.timeline.crews import ORDER, Stated
 from resilience_graph.studies.timeline.damage import Harm, harm_of, named_damage
 from resilience_graph.studies.timeline.times import in_time, is_bare, length
 from resilience_graph.studies.what_if.causes import refuse_infallible
-from resilience_graph.words import counted, either, labels, listed, option, spaced
+from resilience_graph.words import counted, either, labels, listed, listed_in_full, option, spaced
 
 DAYS = 90  # for which a hazard is followed
 
@@ -123,6 +123,6 @@ def _crews_in_words(crews: Stated) -> str:
     if crews is None:
         return "Each has a crew of its own, which starts at once"
     if isinstance(crews, Mapping):
-        counts = listed((f"{count:,} for {sector}" for sector, count in crews.items()), most=len(crews))
+        counts = listed_in_full(f"{count:,} for {sector}" for sector, count in crews.items())
         return f"The crews are {counts}, and one for each failure in any other sector. Each takes {ORDER}"
     return f"Each sector has {counted(crews, 'crew')}, and a crew takes {ORDER}"

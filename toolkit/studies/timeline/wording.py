@@ -8,7 +8,16 @@ import pandas as pd
 
 from resilience_graph.studies.result import headed
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
-from resilience_graph.words import NOTHING, all_in_json, capitalised, counted, listed, percent, service_name, spaced
+from resilience_graph.words import (
+    NOTHING,
+    all_in_json,
+    capitalised,
+    counted,
+    listed_in_full,
+    percent,
+    service_name,
+    spaced,
+)
 
 if TYPE_CHECKING:
     from resilience_graph.studies.timeline.result import Timeline
@@ -68,14 +77,14 @@ def _without(levels: pd.Series, people: Mapping[str, float]) -> str:
     """'1,200 people are without power and 300 without water', or the same in parts of each service."""
     if not people:
         lost = [f"{percent(1 - level)} of {service_name(str(name))}" for name, level in levels.items() if level < 1]
-        return f"{listed(lost, most=len(lost))} is lost" if lost else "no service is lost"
+        return f"{listed_in_full(lost)} is lost" if lost else "no service is lost"
     counts = {name: people[name] * (1 - levels[name]) for name in people}
     parts = [
         f"{count:,.0f}{' people' * (not place)} ({percent(1 - levels[name], rough=True)}){' are' * (not place)} "
         f"without {service_name(name)}"
         for place, (name, count) in enumerate((name, count) for name, count in counts.items() if count >= 0.5)
     ]
-    return listed(parts, most=len(parts)) if parts else "nobody is without a service"
+    return listed_in_full(parts) if parts else "nobody is without a service"
 
 
 def _worst_hour(study: "Timeline") -> float:

@@ -1,6 +1,5 @@
 """A what-if in a planner's words."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,7 +7,17 @@ import pandas as pd
 from resilience_graph.model import DEGRADED_BELOW, Status
 from resilience_graph.model.flows import amount
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
-from resilience_graph.words import all_in_json, counted, listed, option, over_stages, percent, spaced, whose_service
+from resilience_graph.words import (
+    all_in_json,
+    counted,
+    listed,
+    listed_in_full,
+    option,
+    over_stages,
+    percent,
+    spaced,
+    whose_service,
+)
 
 if TYPE_CHECKING:
     from resilience_graph.studies.what_if.study import Explanation, Scenario
@@ -23,9 +32,9 @@ def summarise(scenario: "Scenario") -> Summary:
     sentences = _headline(scenario)
     if count > _NAMED_IN_THE_TITLE:
         title = f"If {counted(count, 'asset')} fail"
-        sentences.insert(0, f"They are {_all_of(scenario._failures)}.")
+        sentences.insert(0, f"They are {listed_in_full(scenario._failures)}.")
     else:
-        failures = _all_of([names[key] for key in scenario.failed]) or "nothing more"
+        failures = listed_in_full([names[key] for key in scenario.failed]) or "nothing more"
         title = f"If {failures} {'fail' if count > 1 else 'fails'}"
     for explanation in scenario.why:
         sentences += ["", *explanation.sentences]
@@ -40,14 +49,10 @@ def summarise(scenario: "Scenario") -> Summary:
     )
 
 
-def _all_of(names: Sequence[str]) -> str:
-    return listed(names, most=len(names))
-
-
 def _headline(scenario: "Scenario") -> list[str]:
     given, levels = scenario._assumptions, scenario.levels
     whose = whose_service(given.for_) if given.for_ else "all service"
-    down = f"With {_all_of(given.down)} already down, the" if given.down else "The"
+    down = f"With {listed_in_full(given.down)} already down, the" if given.down else "The"
     degraded = (levels["stage_0"] > 0) & (levels[f"stage_{scenario.stages}"] < DEGRADED_BELOW)
     leaving = "" if given.settled else f", leaving {percent(scenario.service_by_stage[-1])} at the last"
     when = f"After {given.after}, this" if given.after else "This"
@@ -77,7 +82,9 @@ def _shortfalls(scenario: "Scenario") -> list[Table]:
             for service, value in zip(shown["service"], shown["unserved"], strict=True)
         ],
         "Consumers": shown["consumers"].map(named),
-        "After the loss of": [_all_of([scenario._names[key] for key in keys]) or "nothing" for keys in shown["failed"]],
+        "After the loss of": [
+            listed_in_full([scenario._names[key] for key in keys]) or "nothing" for keys in shown["failed"]
+        ],
         "Full": shown["full"].map(named),
         "Rests on a guess": ["yes" if keys else "" for keys in shown["guessed"]],
     }
