@@ -10,6 +10,7 @@ from resilience_graph.loaders.text import per_value
 
 LATITUDE_SIGNS = {"N": 1, "S": -1}
 LONGITUDE_SIGNS = {"E": 1, "L": 1, "W": -1}  # O is west (oeste, ouest) or east (Ost), so callers add it
+ALL_SIGNS = LATITUDE_SIGNS | LONGITUDE_SIGNS | {"O": 1}
 
 _DEGREE_MARKS = str.maketrans({"º": "°", "˚": "°", "″": '"', "′": "'", "’": "'", "´": "'", "”": '"', "“": '"'})
 _COMPASS_WORD = re.compile(
@@ -103,8 +104,7 @@ def split_pair(cell: str) -> tuple[str, str] | None:
     cell = cell.strip("()[] ")
     for gap in (r" *[;/|] *", r", +", r"(?<=[NSEWOL]),? +(?=\d)", r",? +(?=[NSEWOL] ?\d)", r" +", r","):
         parts = re.split(gap, cell)
-        if len(parts) == 2 and (gap != "," or "." in cell or "°" in cell):
-            signs = LATITUDE_SIGNS | LONGITUDE_SIGNS | {"O": 1}
-            if all(math.isfinite(parse_angle(part, signs)) for part in parts):
-                return parts[0], parts[1]
+        is_pair = len(parts) == 2 and (gap != "," or "." in cell or "°" in cell)
+        if is_pair and all(math.isfinite(parse_angle(part, ALL_SIGNS)) for part in parts):
+            return parts[0], parts[1]
     return None

@@ -30,6 +30,10 @@ def holds_shapes(cells: np.ndarray) -> bool:
     return 2 * shapes >= len(found) > 0
 
 
+def shape_column(sheet: Sheet) -> str | None:
+    return next((header for header, cells in sheet.columns.items() if holds_shapes(cells)), None)
+
+
 def parse_shapes(sheet: Sheet, header: str) -> np.ndarray:
     """Parse a column of WKT, hexadecimal WKB or GeoJSON, and take the CRS that its cells declare."""
     import shapely

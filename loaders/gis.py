@@ -36,8 +36,13 @@ def read_gis(path: Path, layer: str | None, encoding: str | None) -> Sheet:
             warnings.simplefilter("ignore")  # about measures and heights, which are not used
             return _read_layers(plain, layer, encoding)
     except gdal_errors as error:
-        cause = str(error).replace(str(path.resolve()), path.name).split(";")[0].rstrip(". ")
-        raise LoadError(f"it cannot be read ({cause}). Export it again; a shapefile needs its .shx and .dbf.") from None
+        raise LoadError(
+            f"it cannot be read ({gdal_cause(error, path)}). Export it again; a shapefile needs its .shx and .dbf."
+        ) from None
+
+
+def gdal_cause(error: Exception, path: Path) -> str:
+    return str(error).replace(str(path.resolve()), path.name).split(";")[0].rstrip(". ")
 
 
 @contextmanager

@@ -105,12 +105,12 @@ def read_numbers(sheet: Sheet, header: str, decimal: str | None = None) -> np.nd
         if _EITHER_WAY.fullmatch(cell) and not (stored_as_numbers and "." in cell):
             return parse_number(cell, mark)
         number = parse_number(cell, "." if stored_as_numbers else mark)
-        return number if math.isfinite(number) else parse_number(cell, mark if stored_as_numbers else _other(mark))
+        return number if math.isfinite(number) else parse_number(cell, mark if stored_as_numbers else other_mark(mark))
 
     return per_value(cells, parse, float)
 
 
-def _other(mark: str) -> str:
+def other_mark(mark: str) -> str:
     return "." if mark == "," else ","
 
 
@@ -122,7 +122,7 @@ def _decimal_mark(sheet: Sheet, header: str) -> str:
     if doubtful is None:
         return "," if marks == {","} else "."
     if not marks:
-        marks = set().union(*(marks_shown(column[:200]) for column in sheet.columns.values()))
+        marks = marks_in_file(sheet)
     if len(marks) == 1:
         return marks.pop()
     if not marks and sheet.separator != ";" and not any("," in cell for cell in cells):
@@ -138,3 +138,7 @@ def marks_shown(cells: np.ndarray) -> set[str]:
     marked = [cell for cell in dict.fromkeys(cells) if "," in cell or "." in cell][:2000]
     readings = [[mark for mark in ".," if math.isfinite(parse_number(cell, mark))] for cell in marked]
     return {marks[0] for marks in readings if len(marks) == 1}
+
+
+def marks_in_file(sheet: Sheet) -> set[str]:
+    return set().union(*(marks_shown(column[:200]) for column in sheet.columns.values()))

@@ -15,7 +15,7 @@ import numpy as np
 from resilience_graph.loaders import limits
 from resilience_graph.loaders.class_words import OSM_KEYS
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.gis import plainly_named
+from resilience_graph.loaders.gis import gdal_cause, plainly_named
 from resilience_graph.loaders.json_files import read_overpass
 from resilience_graph.loaders.sheet import Sheet, columns_of
 from resilience_graph.loaders.terms import counted, option
@@ -101,8 +101,7 @@ def read_osm_pbf(path: Path, layer: str | None, links: bool) -> Sheet:
             warnings.simplefilter("ignore")  # about rings that do not close
             found = [element for element in _pbf_elements(plain, wanted) if _is_wanted(element[0], wanted)]
     except (RuntimeError, ValueError, pyogrio.errors.DataSourceError) as error:
-        cause = str(error).replace(str(path.resolve()), path.name).split(";")[0].rstrip(". ")
-        raise LoadError(f"it is damaged or cut short ({cause}). Download it again.") from None
+        raise LoadError(f"it is damaged or cut short ({gdal_cause(error, path)}). Download it again.") from None
     if not found:
         raise LoadError(_none_has(wanted))
     records, shapes = zip(*found, strict=True)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.loaders.sphere import arc_km, directions
 from resilience_graph.loaders.terms import option
 
-EARTH_RADIUS_KM = 6378.14
 _GAP_RATIO = 4  # a stray is this many times as far from the centre as anything nearer…
 _GAP_KM = 50  # …and at least this much farther
 _LONELY_KM = 1500
@@ -31,14 +31,14 @@ def warn_of_unlikely(sheet: Sheet, latitude: np.ndarray, longitude: np.ndarray) 
     _warn_of_empty_place(sheet, float(np.median(north)), float(np.median(east)))
     if len(rows) < 4:
         return
-    points = _unit_vectors(north, east)
+    points = directions(north, east)
     centre = np.median(points, axis=0)
     centre /= np.linalg.norm(centre) or 1
-    distance = _km(points @ centre)
+    distance = arc_km(points @ centre)
     far = _beyond_gap(distance) | _lonely(points, north, east)
     if far.any():
         reach = max(2 * distance[~far].max(), _GAP_KM)
-        swapped = far & (_km(_unit_vectors(east, north) @ centre) < np.minimum(reach, distance / _GAP_RATIO))
+        swapped = far & (arc_km(directions(east, north) @ centre) < np.minimum(reach, distance / _GAP_RATIO))
         for strays, cause in (
             (swapped, "latitude and longitude look swapped"),
             (far & ~swapped, "check the signs and digits"),
@@ -67,15 +67,6 @@ def _warn_of_empty_place(sheet: Sheet, latitude: float, longitude: float) -> Non
         )
 
 
-def _unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    north, east = np.radians(latitude), np.radians(longitude)
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-
-
-def _km(cosines: np.ndarray) -> np.ndarray:
-    return EARTH_RADIUS_KM * np.arccos(np.clip(cosines, -1, 1))
-
-
 def _beyond_gap(distance: np.ndarray) -> np.ndarray:
     """Mark the points, at most a quarter of all, that a wide empty ring parts from the rest."""
     ordered = np.sort(distance)[len(distance) * 3 // 4 - 1 :]
@@ -88,7 +79,7 @@ def _lonely(points: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> 
     cells = (latitude // _CELL_DEGREES) * 1000 + longitude // _CELL_DEGREES
     _, firsts, counts = np.unique(cells, return_index=True, return_counts=True)
     alone = firsts[counts == 1]
-    neighbours = (_km(points[alone] @ points[firsts].T) < _LONELY_KM).sum(axis=1) - 1
+    neighbours = (arc_km(points[alone] @ points[firsts].T) < _LONELY_KM).sum(axis=1) - 1
     lonely = np.zeros(len(points), dtype=bool)
     lonely[alone[neighbours == 0]] = True
     return lonely & (lonely.mean() <= 0.01)

@@ -7,7 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from resilience_graph.loaders import headers
-from resilience_graph.loaders.angles import LATITUDE_SIGNS, LONGITUDE_SIGNS, compass_letter, parse_angle, split_pair
+from resilience_graph.loaders.angles import (
+    ALL_SIGNS,
+    LATITUDE_SIGNS,
+    compass_letter,
+    parse_angle,
+    split_pair,
+)
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.geometry import holds_shapes
 from resilience_graph.loaders.numbers import is_missing, is_number
@@ -18,7 +24,6 @@ from resilience_graph.loaders.text import fold, per_value, quoted, sample, texts
 
 ROLES = ("latitude", "longitude", "x", "y", "geometry")
 
-_ALL_SIGNS = LATITUDE_SIGNS | LONGITUDE_SIGNS | {"O": 1}
 _MINUTES = headers.vocabulary("min mins minutes minutos minuten m")
 _SECONDS = headers.vocabulary("sec secs seconds seg segundos secondes sek sekunden s")
 _OTHER_PLACES = headers.OTHER_WORDS - {"geo", "address", "addr", "street"}
@@ -157,7 +162,7 @@ def _readable_share(sheet: Sheet, columns: dict[str, str], projected: bool) -> f
     def is_readable(cell: str) -> bool:
         if projected:
             return is_number(cell)
-        return 0 < abs(parse_angle(cell, _ALL_SIGNS)) <= 360
+        return 0 < abs(parse_angle(cell, ALL_SIGNS)) <= 360
 
     cells = sheet.columns[next(iter(columns.values()))]
     cells = cells[:: max(1, len(cells) // 100)]

@@ -14,7 +14,9 @@ from resilience_graph.loaders.numbers import (
     is_doubtful,
     is_missing,
     is_typed,
+    marks_in_file,
     marks_shown,
+    other_mark,
     parse_number,
     plain_numbers,
     plain_signs,
@@ -251,8 +253,8 @@ def _decimal_mark(
     if given or own or len(marks) > 1 or not is_round:
         return given
     mark = marks.pop()
-    other = "." if mark == "," else ","
-    elsewhere = set().union(*(marks_shown(column[:200]) for column in sheet.columns.values()))
+    other = other_mark(mark)
+    elsewhere = marks_in_file(sheet)
     if elsewhere == {other}:
         return other
     is_count = measure is COUNT and not any(len(cell) > 3 and cell.isdecimal() for cell in cells)  # none ungrouped
@@ -262,7 +264,7 @@ def _decimal_mark(
         taken = mark
     else:
         return None
-    rival = "." if taken == "," else ","
+    rival = other_mark(taken)
     sheet.notices.append(
         f"{quoted(doubtful[0])} in column {quoted(header)} is read as {parse_number(doubtful[0], taken):g}. "
         f"If it means {parse_number(doubtful[0], rival):g}, give {option('decimal', rival)}"

@@ -54,9 +54,9 @@ def without_excluded(sheet: Sheet, exclude: Mapping[str, Sequence[str]] | None) 
     for name, values in (exclude or {}).items():
         header = sheet.require(name)
         sheet.also_used.add(header)
-        cells = per_value(sheet.columns[header], _comparable)
+        cells = per_value(sheet.columns[header], comparable)
         for value in values:
-            matches = cells == _comparable(value)
+            matches = cells == comparable(value)
             if not matches.any():
                 hint = did_you_mean(value, list(dict.fromkeys(sheet.columns[header]))[:1000])
                 sheet.notices.append(f"No row has {quoted(value)} in {quoted(header)}, so it excludes nothing.{hint}")
@@ -67,7 +67,7 @@ def without_excluded(sheet: Sheet, exclude: Mapping[str, Sequence[str]] | None) 
     return sheet.only(~unwanted) if unwanted.any() else sheet
 
 
-def _comparable(value: str) -> str:
+def comparable(value: str) -> str:
     return whole_id(" ".join(value.split())).casefold()
 
 

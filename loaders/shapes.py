@@ -19,7 +19,7 @@ from resilience_graph.loaders.text import quoted, repeated, without_placeholders
 def shapes_of(sheet: Sheet, crs: str | None, decimal: str | None = None) -> Sheet:
     """Return the rows that have a shape, valid and in WGS 84. One bad shape refuses the file: it would leave a hole."""
     if sheet.geometry is None:
-        header = next((header for header, cells in sheet.columns.items() if geometry.holds_shapes(cells)), None)
+        header = geometry.shape_column(sheet)
         sheet.geometry = geometry.parse_shapes(sheet, header) if header else None
         sheet.columns.pop(header or "", None)
     if sheet.geometry is None:

@@ -121,3 +121,7 @@ def command(name: str, arguments: str = "") -> str:
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """'1 asset', '1,055 assets'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

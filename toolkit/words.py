@@ -2,16 +2,16 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from resilience_graph.loaders.terms import command, counted, either, has_option, option
+from resilience_graph.loaders.terms import capitalised, command, counted, either, has_option, option
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # The loaders need these too, and import nothing of the toolkit.
-__all__ = ["command", "counted", "either", "has_option", "option"]
+__all__ = ["capitalised", "command", "counted", "either", "has_option", "option"]
 
 NOTHING = 1e-9  # a part below this is a solver's rounding
 _ACRONYMS = {"ems": "EMS"}
@@ -54,6 +54,16 @@ def percent(part: float, *, rough: bool = False) -> str:
     return f"{part:z.1%}" if needs_decimal or not rough else f"{part:z.0%}"
 
 
+def in_figures(amount: float) -> str:
+    """A cost or a budget with every digit that its user gave."""
+    return f"{amount:,.15g}"
+
+
+def added_up(counts: Mapping[str, int]) -> str:
+    """What became of a file's rows, as in "12 loaded + 1 merged"."""
+    return " + ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
+
+
 def spaced(name: str) -> str:
     """A class, a service or a status, as a terminal shows it."""
     return name.replace("_", " ")
@@ -71,10 +81,6 @@ def service_name(service: str) -> str:
 
 def over_stages(stages: int, settled: bool) -> str:
     return "once the cascade has settled" if settled else f"over {counted(stages, 'stage')}"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def proof_in_words(status: str) -> str:

@@ -31,10 +31,6 @@ def ends_of(sheet: Sheet, named: Mapping[str, str]) -> dict[str, str]:
     return end_columns(sheet, dict(named), (ENDS,))
 
 
-def shape_column(sheet: Sheet) -> str | None:
-    return next((header for header, cells in sheet.columns.items() if geometry.holds_shapes(cells)), None)
-
-
 def is_line(shapes: np.ndarray) -> np.ndarray:
     import shapely
 
@@ -45,7 +41,7 @@ def holds_lines(sheet: Sheet, part: float = 0.5) -> bool:
     """Whether more than this part of its shapes are lines."""
     if sheet.geometry is not None:
         return bool(is_line(sheet.geometry).sum() > part * sum(shape is not None for shape in sheet.geometry))
-    header = shape_column(sheet)
+    header = geometry.shape_column(sheet)
     found = sample(sheet.columns[header]) if header else []
     return sum(bool(_LINE_TEXT.match(cell)) for cell in found) > part * len(found)
 
@@ -76,7 +72,7 @@ def guess_columns(sheet: Sheet, chosen: dict[str, str], has_source: bool) -> dic
         "name": lambda: _name_column(sheet),
         "from_source": lambda: has_ends and (end_column(sheet, "from", headers.NETWORK) or sheet.find("network")),
         "to_source": lambda: has_ends and (end_column(sheet, "to", headers.NETWORK) or sheet.find("network")),
-        "geometry": lambda: sheet.geometry is None and shape_column(sheet),
+        "geometry": lambda: sheet.geometry is None and geometry.shape_column(sheet),
         "capacity": lambda: _rating_column(sheet, sheet.notices),
         "one_way": lambda: sheet.find(*headers.ONE_WAY),
         "length": lambda: has_ends and _length_column(sheet),

@@ -15,7 +15,7 @@ from resilience_graph.loaders.networks.connections import connections
 from resilience_graph.loaders.networks.cutting import Distances, Pieces, cut
 from resilience_graph.loaders.networks.links import LinkRows
 from resilience_graph.loaders.networks.measures import POSITION
-from resilience_graph.loaders.terms import option
+from resilience_graph.loaders.terms import capitalised, option
 
 _BESIDE = 2  # times the reach of a site: any nearer, and the grounds of two sites overlap
 
@@ -128,13 +128,9 @@ def _titles(links: pd.DataFrame, voltages: np.ndarray) -> list[str]:
     return [
         name
         if re.search(r"[^\W\d_]", re.sub(r"(?i)\d ?(x|kv)", "", name) if voltage else name)
-        else _capitalised(" ".join(filter(None, [voltage, kind.replace("_", " "), number or name * name.isdigit()])))
+        else capitalised(" ".join(filter(None, [voltage, kind.replace("_", " "), number or name * name.isdigit()])))
         for (name, kind, number), voltage in zip(cells, voltages, strict=True)
     ]
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _numbered(ids: pd.Series, order: np.ndarray, taken: set[str]) -> pd.Series:

@@ -4,18 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resilience_graph.loaders.plausibility import EARTH_RADIUS_KM
+from resilience_graph.loaders import sphere
 
 POSITION = ["longitude", "latitude"]  # the order of every pair here
-_RADIUS_M = 1000 * EARTH_RADIUS_KM
+_RADIUS_M = 1000 * sphere.RADIUS_KM
 _MOST_LATITUDE = 89.9
 
 
 def km_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Positions are rows of longitude and latitude."""
-    (east_a, north_a), (east_b, north_b) = np.radians(first).T, np.radians(second).T
-    across = np.cos(north_a) * np.cos(north_b) * np.sin((east_b - east_a) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(np.sin((north_b - north_a) / 2) ** 2 + across, 1)))
+    return sphere.distance_km(*first.T[::-1], *second.T[::-1])
 
 
 def between(first: np.ndarray, second: np.ndarray, part: float | np.ndarray = 0.5) -> np.ndarray:
@@ -80,7 +78,4 @@ def parts_of(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def in_space(positions: np.ndarray) -> np.ndarray:
     """Points in km from the Earth's centre, among which the nearest is also the nearest on the surface."""
-    east, north = np.radians(positions).T
-    return EARTH_RADIUS_KM * np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    return sphere.to_space(*positions.T[::-1])

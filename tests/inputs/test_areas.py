@@ -4,8 +4,10 @@ import pytest
 import shapely
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.inputs.areas import read_areas, read_shapes
-from resilience_graph.inputs.tables import find_column, numbers, read_table
+from resilience_graph.inputs.areas import read_areas
+from resilience_graph.inputs.tables import find_column, numbers, read_table, text_frame
+from resilience_graph.loaders.files import read_sheet
+from resilience_graph.loaders.shapes import shapes_of
 
 
 def collection(folder, *features, **members):
@@ -63,8 +65,9 @@ def test_areas_need_polygons_and_names(tmp_path):
 def test_shapes_from_a_table_of_positions(tmp_path):
     path = tmp_path / "people.csv"
     path.write_text("lat;lon;Población\n18,5;-66,25;1.200\n;;5\n18,75;-66,5;\n", encoding="utf-8")
-    shapes = read_shapes(path)
-    assert shapes["geometry"].tolist() == [shapely.Point(-66.25, 18.5), shapely.Point(-66.5, 18.75)]
+    sheet = shapes_of(read_sheet(path), None)
+    shapes = text_frame(sheet, "geometry").set_axis(sheet.lines)
+    assert sheet.geometry.tolist() == [shapely.Point(-66.25, 18.5), shapely.Point(-66.5, 18.75)]
     assert numbers(shapes, find_column(shapes, "poblacion"), path).fillna(-1).to_dict() == {2: 1200, 4: -1}
 
 

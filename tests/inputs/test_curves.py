@@ -6,7 +6,7 @@ from resilience_graph.inputs.curves import read_curves, wind_unit
 from resilience_graph.model.curve_sets import SHIPPED
 from resilience_graph.model.curves import DamageState
 from resilience_graph.model.fragility import Lognormal, Steps, Weibull
-from resilience_graph.model.storm import gust_ms
+from resilience_graph.model.storm import GUST_FACTOR, MS_PER_KT
 
 LIBRARY = """\
 ID,Demand-Type,Demand-Unit,LS1-Family,LS1-Theta_0,LS1-Theta_1,LS2-Family,LS2-Theta_0,LS2-Theta_1,LS3-Family,LS3-Theta_0,LS3-Theta_1
@@ -126,7 +126,7 @@ def test_published_tables_load_as_they_are_and_agree_with_the_shipped_sets(share
     wind = read_curves(folder / "wind_fragility_derived.csv")
     assert (len(wind.states), wind.unit) == (4, "m/s")
     for who in wind.states:
-        gusts = gust_ms(np.array(medians(SHIPPED["hurricane"], who)))
+        gusts = np.array(medians(SHIPPED["hurricane"], who)) * MS_PER_KT * GUST_FACTOR
         assert gusts[-len(wind.states[who]) :] == pytest.approx(medians(wind, who), abs=0.051)
 
 

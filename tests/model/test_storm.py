@@ -11,10 +11,11 @@ from resilience_graph.errors import ResilienceError
 from resilience_graph.inputs.tracks import read_track
 from resilience_graph.model import sphere
 from resilience_graph.model.storm import (
+    GUST_FACTOR,
+    MS_PER_KT,
     QUADRANTS,
     RADII,
     Track,
-    gust_ms,
     nearest_approach,
     passage_cautions,
     peak_wind_kt,
@@ -111,7 +112,7 @@ def test_says_when_the_track_misses_or_stops_short(longitude, said):
 
 
 def test_gusts():
-    assert gust_ms(np.array([100.0])) == pytest.approx(63.28, abs=0.01)
+    assert abs(100 * MS_PER_KT * GUST_FACTOR - 63.28) <= 0.01
 
 
 @pytest.mark.parametrize(

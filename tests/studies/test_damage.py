@@ -128,7 +128,7 @@ def test_a_line_takes_as_long_as_its_broken_spans(tmp_path):
     curves = pd.DataFrame({"class": ["power_line"], "probability": 0.5, "span_km": 4, "repair_hours": 9})
     footprint = write_footprint(tmp_path, [(-89, 39, -87, 41, 1)])
     found = harm_of(case, expose(case.network, footprint=footprint, fragility=curves))
-    assert (found.failure_chance[2], found.hours[0, 2]) == pytest.approx((0.75, 9 * 1 / 0.75))
+    assert (found.chances[0, 2], found.hours[0, 2]) == pytest.approx((0.75, 9 * 1 / 0.75))
 
 
 def test_draws_depend_on_seed_and_number_alone_and_survive_protection(harm):

@@ -78,16 +78,19 @@ def mixes_of(system: System, asset: int) -> list[Mix]:
     return mixes
 
 
+def summing_above_one(system: System) -> list[int]:
+    """The assets whose own polytope lets their shares sum above 1."""
+    mixes = {asset: mixes_of(system, asset)[0] for asset in system.polytopes}
+    return [asset for asset, mix in mixes.items() if mix.worst(np.ones(len(mix.edges))).sum() > 1 + 1e-9]
+
+
 def require_linear(system: System, names: Iterable[object]) -> None:
     """Refuse a polytope in which shares can sum above 1, since the follower is then no LP."""
-    keys = list(names) if system.polytopes else []
-    for asset in system.polytopes:
-        mix = mixes_of(system, asset)[0]
-        if mix.worst(np.ones(len(mix.edges))).sum() > 1 + 1e-9:
-            raise ResilienceError(
-                f"The polytope of {keys[asset]} lets its shares sum above 1, which a model with flows cannot take. "
-                "Limit their sum to 1 with the supplier *."
-            )
+    if assets := summing_above_one(system):
+        raise ResilienceError(
+            f"The polytope of {list(names)[assets[0]]} lets its shares sum above 1, which a model with flows cannot "
+            "take. Limit their sum to 1 with the supplier *."
+        )
 
 
 def felt_losses(system: System, edges: Indices, losses: Floats, stage: int) -> Floats:

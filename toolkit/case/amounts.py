@@ -7,7 +7,7 @@ import numpy as np
 from resilience_graph.errors import log
 from resilience_graph.model.network import Network, matching, rows_named
 from resilience_graph.model.problem import Indices
-from resilience_graph.words import counted, labels, listed, option, spaced
+from resilience_graph.words import counted, in_figures, labels, listed, option, spaced
 
 
 def without_amount(network: Network, amounts: Mapping[str, float], rows: Indices) -> Indices:
@@ -48,7 +48,7 @@ def account_for_costs(network: Network, costs: Mapping[str, float], rows: Indice
             if len(assets) <= 8
             else [f"{count:,} {spaced(str(name))}" for name, count in classes.items()]
         )
-        low, high = (f"{extreme(costs.values()):,.15g}" for extreme in (min, max))
+        low, high = (in_figures(extreme(costs.values())) for extreme in (min, max))
         log.warning(
             "There is no cost for %s, so each costs 1, beside %s for the rest: %s. Give their classes a cost, or name "
             "what may fail with %s.",

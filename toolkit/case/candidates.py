@@ -17,7 +17,7 @@ from resilience_graph.model.linear import upper_limits
 from resilience_graph.model.names import NameIndex
 from resilience_graph.model.network import Network, can_fail, matching, rows_named, upstream
 from resilience_graph.model.problem import Flags, Floats, Indices, Limit, Problem, System
-from resilience_graph.words import counted, either, option
+from resilience_graph.words import counted, either, in_figures, option
 
 _MOST_STRUCK = 20_000_000  # assets, summed over all strikes; listing them takes about 1 GB
 
@@ -54,7 +54,7 @@ class Candidates:
         budget = self.budget if k is None else None
         if budget is not None and budget < self.costs.min():
             raise ResilienceError(
-                f"The cheapest failure costs {self.costs.min():,.15g}. Raise the attack budget to that."
+                f"The cheapest failure costs {in_figures(self.costs.min())}. Raise the attack budget to that."
             )
         return Problem(self.system, self.first_member, self.members, self.costs, k, budget, self.limits)
 
@@ -113,7 +113,7 @@ def _strikes(assets: pd.DataFrame, fallible: Indices, km: float) -> tuple[pd.Ind
     from scipy.spatial import KDTree
 
     located = assets.iloc[fallible].dropna(subset=["latitude", "longitude"])
-    points = sphere.to_space(located["latitude"], located["longitude"])
+    points = sphere.points_of(located)
     tree = KDTree(points)
     _refuse_too_wide(tree, km)
     circles = tree.query_ball_point(points, sphere.chord_km(km), return_sorted=True)

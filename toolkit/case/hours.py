@@ -13,6 +13,7 @@ from resilience_graph.case.prepared import Case
 from resilience_graph.case.source import Data, source_of
 from resilience_graph.case.system import Needs, loop_in_words, unstaged_system
 from resilience_graph.model import Network, Provenance, edges_of
+from resilience_graph.model.problem import Indices
 from resilience_graph.words import option
 
 
@@ -42,15 +43,18 @@ class HourlyCase(Case):
         self.notes = tuple(notes)
         self.clock = self._clock()
 
+    @property
+    def needs(self) -> tuple[Indices, Indices]:
+        """The asset and the service of each entry of the clock: the edges, then the nodes of the networks."""
+        asset, service, flows = edges_of(self.network).dependant, self.system.service, self.system.flows
+        return (asset, service) if flows is None else (np.append(asset, flows.node), np.append(service, flows.service))
+
     def _clock(self) -> Clock:
-        system, flows = self.system, self.system.flows
-        asset, service, priority = edges_of(self.network).dependant, system.service, np.empty(0)
-        if flows is not None:
+        system, needs, priority = self.system, Needs(self.network, *self.needs), np.empty(0)
+        if system.flows is not None:
             from resilience_graph.cascade.flows.dispatch import Dispatch
 
-            asset, service = np.append(asset, flows.node), np.append(service, flows.service)
             priority = Dispatch(system).priorities()
-        needs = Needs(self.network, asset, service)
         return Clock(system, needs.backup(self.assumptions)[1], needs.refuelled(self.in_time.refuelled), priority)
 
     def provenance(self, own: Mapping[str, Any], **others: Any) -> Provenance:

@@ -10,6 +10,7 @@ from resilience_graph.cascade.evaluator import Assets
 from resilience_graph.case.prepared import Case
 from resilience_graph.model import Flags, Floats, Flows, Indices, Network, System
 from resilience_graph.model.flows import knows_demand
+from resilience_graph.model.rules import supplied_by_class
 from resilience_graph.words import listed_in_full, service_name
 
 CUT_OFF, SHORT_OF_SUPPLY, FULL_CORRIDOR = "cut off", "short of supply", "a full corridor"
@@ -121,7 +122,7 @@ def counts_people(network: Network, system: System) -> bool:
 def weights_by_service(network: Network, system: System) -> dict[str, Floats]:
     """By asset, for each service whose suppliers count. The lifelines come first."""
     rules = network.rules
-    supplies = network.assets["class"].map({name: kind.supplies for name, kind in rules.classes.items()}).to_numpy()
+    supplies = network.assets["class"].map(supplied_by_class(rules)).to_numpy()
     weights = {name: system.weights * (supplies == name) for name in dict.fromkeys([*_LEADING, *rules.services])}
     return {name: own for name, own in weights.items() if own.any()}
 
@@ -131,6 +132,10 @@ def people_without(network: Network, system: System, losses: Floats) -> pd.DataF
     by_service = weights_by_service(network, system) if counts_people(network, system) else {}
     rows = [(service, float(weights.sum()), float(weights @ losses[-1])) for service, weights in by_service.items()]
     return pd.DataFrame(rows, columns=["service", "people", "without"])
+
+
+def people_by_service(people: pd.DataFrame) -> dict[str, float]:
+    return dict(zip(people["service"], people["without"].tolist(), strict=True))
 
 
 def people_sentence(people: pd.DataFrame) -> str:

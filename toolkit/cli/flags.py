@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import resilience_graph as rg
-from resilience_graph.cli.values import listed_pairs, numbers, pairs, pairs_by_owner, stages_or_time
+from resilience_graph.cli.values import listed_pairs, numbers, pairs, pairs_by_owner, time_or
 from resilience_graph.inputs.table_options import TABLES, Amended, amended
 from resilience_graph.loaders.terms import flag
 from resilience_graph.model.options import Declared, Option
@@ -160,7 +160,7 @@ _SEVERAL_FLAGS: dict[str, Builder] = {"region": _region_flags, "costs": cost_fla
 _PARSERS = {"attack_budget": amount}
 _PAIRS: dict[Any, Callable[[list[str] | None, str, str], Any]] = {  # by the option's type
     Mapping[str, int]: partial(pairs, kind=int),
-    Mapping[str, Mapping[str, int | str]]: partial(pairs_by_owner, kind=stages_or_time),
+    Mapping[str, Mapping[str, int | str]]: partial(pairs_by_owner, kind=partial(time_or, int)),
     Mapping[str, Mapping[str, float]]: partial(pairs_by_owner, kind=float),
     Mapping[str, Sequence[str]]: listed_pairs,
     Mapping[str, str]: lambda *flag: {role.lower(): names[-1] for role, names in listed_pairs(*flag).items()},

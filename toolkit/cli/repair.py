@@ -1,5 +1,6 @@
 """The command that orders repairs."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +10,8 @@ import resilience_graph as rg
 from resilience_graph.case.options import HOURS, MODEL
 from resilience_graph.cli.common import DataFlags, Write
 from resilience_graph.cli.flags import subcommand
-from resilience_graph.cli.values import pairs
-from resilience_graph.errors import ResilienceError
+from resilience_graph.cli.values import pairs, time_or
 from resilience_graph.inputs.table_options import amended
-from resilience_graph.model import checks
 
 app = typer.Typer()
 
@@ -45,17 +44,10 @@ def repair(
     """Order the repairs of failed assets so that the least service is lost over time."""
     if bool(names) == bool(failed):
         raise typer.BadParameter("either name the failed assets, or give a table of them with --failed.")
-    stated = pairs(duration, "--duration", "CLASS=TIME or ASSET=TIME", _number_or_time)
+    stated = pairs(duration, "--duration", "CLASS=TIME or ASSET=TIME", partial(time_or, float))
     for name in ("delta", "stages"):  # their usual defaults are not a timeline's, so one that was typed must count
         if (origin := context.get_parameter_source(name)) and origin.name == "COMMANDLINE":
             options[name] = context.params[name]
     options |= {"crews": crews, "durations": amended(durations, stated), "timeline": timeline}
     with data.open() as source:
         return rg.repair(source, failed or names or (), write=write, **options)
-
-
-def _number_or_time(text: str) -> float | str:
-    try:
-        return checks.time(text, "it")
-    except ResilienceError:
-        return float(text)

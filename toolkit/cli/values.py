@@ -57,11 +57,12 @@ def pairs_by_owner(
     return found
 
 
-def stages_or_time(text: str) -> int | str:
+def time_or(number: Callable[[str], float], text: str) -> float | str:
+    """A time such as 72h as it is written, or else a bare number."""
     try:
         return checks.time(text, "it")
     except ResilienceError:
-        return int(text)
+        return number(text)
 
 
 def listed_pairs(texts: list[str] | None, flag: str, form: str) -> dict[str, list[str]]:

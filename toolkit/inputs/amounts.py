@@ -30,7 +30,7 @@ from resilience_graph.loaders.quantities import (
 )
 from resilience_graph.loaders.text import fold, quoted, texts
 from resilience_graph.model import checks
-from resilience_graph.words import counted, listed, option
+from resilience_graph.words import counted, in_figures, listed, option
 
 _ASSET = vocabulary(
     "asset key id assetkey assetid assetname failedasset failedassets assets facilityid siteid facility site name "
@@ -112,7 +112,7 @@ def read_costs(path: Path, options: TableOptions = AS_WRITTEN) -> dict[str, floa
             raise ResilienceError(f"{place}: {name} has another cost above. Keep one row.")
     tables.say_columns(table, path, used, _account(len(table), len(costs), 0, "cost"))
     if currency or found.heading.scale != 1:
-        least, most = (f"{extreme(costs.values()):,.15g}" for extreme in (min, max))
+        least, most = (in_figures(extreme(costs.values())) for extreme in (min, max))
         span = f"{least} to {most} {currency}".strip()
         log.info("%s: the costs are read as from %s, and the budget in the same unit.", path.name, span)
     return costs

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import Flags, Rules, sphere
+from resilience_graph.model.rules import supplied_by_class
 from resilience_graph.words import listed
 
 _FURTHEST_KM = 100  # people further than this from every asset belong to another inventory
@@ -38,7 +39,7 @@ def homes(shapes: np.ndarray, people: np.ndarray) -> pd.DataFrame:
 
 def serves_people(assets: pd.DataFrame, rules: Rules) -> dict[str, Flags]:
     """For each service that people use and that some asset supplies, which assets those are."""
-    supplies = assets["class"].map({name: kind.supplies for name, kind in rules.classes.items()})
+    supplies = assets["class"].map(supplied_by_class(rules))
     public = [name for name, service in rules.services.items() if service.reaches_people]
     return {name: (supplies == name).to_numpy() for name in public if (supplies == name).any()}
 
@@ -48,7 +49,7 @@ def within_reach(points: pd.DataFrame, assets: pd.DataFrame, rules: Rules, *, if
     located = assets.dropna(subset="latitude")
     if not serves_people(located, rules):
         raise ResilienceError("No asset that serves people has a position, so none is nearest to anyone. Load some.")
-    far = KDTree(_in_space(located)).query(_in_space(points), workers=-1)[0] > _FURTHEST_KM
+    far = KDTree(sphere.points_of(located)).query(sphere.points_of(points), workers=-1)[0] > _FURTHEST_KM
     if not points["people"][~far].sum():
         raise ResilienceError(if_none)
     if far.any():
@@ -64,12 +65,12 @@ def catchments(points: pd.DataFrame, assets: pd.DataFrame, rules: Rules) -> pd.D
     site share its people equally.
     """
     found = []
-    homes_in_space = _in_space(points)
+    homes_in_space = sphere.points_of(points)
     for service, supplies in serves_people(assets, rules).items():
         suppliers = assets[supplies].dropna(subset="latitude")
         if suppliers.empty:
             continue
-        sites, site_of, twins = np.unique(_in_space(suppliers), axis=0, return_inverse=True, return_counts=True)
+        sites, site_of, twins = np.unique(sphere.points_of(suppliers), axis=0, return_inverse=True, return_counts=True)
         nearest = points.assign(site=KDTree(sites).query(homes_in_space, workers=-1)[1])
         served = nearest.groupby(["area", "site"], as_index=False)["people"].sum()
         served["people"] /= twins[served["site"]]
@@ -87,7 +88,3 @@ def in_people(assets: pd.DataFrame, rules: Rules, served: pd.DataFrame, *, with_
         weights[unlocated] = known.groupby(assets["class"]).transform("median").fillna(known.median())[unlocated]
         log.warning("With no position, %s take the median people of their class.", listed(assets["key"][unlocated]))
     return assets.assign(weight=weights, weight_unit="people")
-
-
-def _in_space(table: pd.DataFrame) -> np.ndarray:
-    return sphere.to_space(table["latitude"], table["longitude"])

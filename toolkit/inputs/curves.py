@@ -14,7 +14,7 @@ from resilience_graph.loaders.text import fold
 from resilience_graph.model.curve_sets import SHIPPED, USUAL_CURVES, state_factor
 from resilience_graph.model.curves import STATES, Curves, DamageState
 from resilience_graph.model.fragility import Curve, Lognormal, Steps, Weibull
-from resilience_graph.model.storm import GUST_FACTOR, KM_PER_NAUTICAL_MILE, MS_PER_KT
+from resilience_graph.model.storm import GUST_FACTOR, KM_PER_MILE, KM_PER_NAUTICAL_MILE, MS_PER_KT
 from resilience_graph.model.units import unit_of
 from resilience_graph.words import listed, suggest
 
@@ -27,7 +27,7 @@ _SPEEDS = {  # in a knot
     "kt": (1.0, ("kt", "kts", "kn", "knot", "knots")),
     "m/s": (MS_PER_KT, ("ms", "ms1", "mps")),
     "km/h": (KM_PER_NAUTICAL_MILE, ("kmh", "kph")),
-    "mph": (KM_PER_NAUTICAL_MILE / 1.609344, ("mph",)),
+    "mph": (KM_PER_NAUTICAL_MILE / KM_PER_MILE, ("mph",)),
 }
 
 

@@ -15,6 +15,7 @@ from resilience_graph.loaders.networks.drawn import Ground, joined
 from resilience_graph.loaders.networks.links import LinkRows
 from resilience_graph.loaders.networks.measures import POSITION, in_space
 from resilience_graph.model import Rules
+from resilience_graph.model.rules import carried_by_class
 from resilience_graph.words import command, counted, in_words, listed, option, spaced, suggest
 
 
@@ -24,7 +25,7 @@ def by_shapes(rows: LinkRows, known: pd.DataFrame | None, rules: Rules, options:
         rows.sheet.notices.append(f"Nothing is joined without the sites. Name their files with {option('assets')}.")
         return Joining(rows.table.iloc[:0])
     distances = Distances(**{each.name: options[each.name] for each in fields(Distances) if each.name in options})
-    carried = rows.table["class"].map({name: rules.classes[name].carries for name in rules.link_classes})
+    carried = rows.table["class"].map(carried_by_class(rules))
     result, tables, ids = Joining(rows.table.iloc[:0]), [], rows.table["id"].to_numpy()
     for service in sorted(carried[rows.kept].unique()):
         chosen = np.flatnonzero(rows.kept & (carried == service))

@@ -24,7 +24,7 @@ from resilience_graph.inputs.track_files import is_archive
 from resilience_graph.inputs.tracks import is_track
 from resilience_graph.inputs.zones import chosen_zones, zones_in_words
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.geometry import chosen_crs, holds_shapes
+from resilience_graph.loaders.geometry import chosen_crs, shape_column
 from resilience_graph.loaders.numbers import parse_fraction
 from resilience_graph.loaders.position_columns import position_columns
 from resilience_graph.loaders.shapes import shapes_of
@@ -171,7 +171,7 @@ def _row_of_units(sheet: Sheet) -> dict[str, str]:
 
 def _located(sheet: Sheet, system: Any, tables: TableOptions) -> dict[str, str]:
     """The columns of a table's positions, if it has no shapes. Longitudes that run past 180 are wrapped."""
-    if sheet.geometry is not None or any(map(holds_shapes, sheet.columns.values())):
+    if sheet.geometry is not None or shape_column(sheet) is not None:
         return {}
     is_projected = system is not None and system.is_projected
     for role, axis in {"latitude": "y", "longitude": "x"}.items():

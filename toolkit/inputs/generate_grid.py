@@ -52,7 +52,7 @@ def _trunks(substations: pd.DataFrame, neighbours: np.ndarray) -> pd.DataFrame:
     sites = substations[["town"]].assign(row=np.arange(len(substations)))
     pairs = pd.DataFrame(neighbours, columns=["town", "other"]).merge(sites, on="town")
     pairs = pairs.merge(sites.set_axis(["other", "far_row"], axis="columns"), on="other")
-    points = _in_space(substations)
+    points = sphere.points_of(substations)
     pairs["km"] = np.linalg.norm(points[pairs["row"]] - points[pairs["far_row"]], axis=1)
     closest = pairs.loc[pairs.groupby(["town", "other"])["km"].idxmin()]
     start, end = (substations.take(closest[rows]).reset_index(drop=True) for rows in ("row", "far_row"))
@@ -61,9 +61,9 @@ def _trunks(substations: pd.DataFrame, neighbours: np.ndarray) -> pd.DataFrame:
 
 def _feeders(plants: pd.DataFrame, substations: pd.DataFrame) -> pd.DataFrame:
     """Each plant feeds the nearest substation, and a thermal one the next as well. Either line takes all its output."""
-    tree, found = KDTree(_in_space(substations)), []
+    tree, found = KDTree(sphere.points_of(substations)), []
     for place, fed in enumerate([plants, plants[plants["class"] == "thermal_generation"]][: len(substations)], 1):
-        nearest = substations.take(tree.query(_in_space(fed), k=[place])[1][:, 0])
+        nearest = substations.take(tree.query(sphere.points_of(fed), k=[place])[1][:, 0])
         found.append(_lines(fed["name"] + f" feeder {place}", fed, nearest, np.ceil(fed["capacity"].to_numpy())))
     return pd.concat(found)
 
@@ -74,7 +74,3 @@ def _flows(ends: np.ndarray, injected: Floats) -> Floats:
     entries = (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends.ravel()))
     incidence = csr_array(entries, shape=(count, len(injected)))[:, 1:]  # the first node is the reference
     return incidence @ np.atleast_1d(spsolve((incidence.T @ incidence).tocsc(), injected[1:]))
-
-
-def _in_space(table: pd.DataFrame) -> np.ndarray:
-    return sphere.to_space(table["latitude"], table["longitude"])

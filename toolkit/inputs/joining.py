@@ -14,6 +14,7 @@ from resilience_graph.loaders.networks.measures import POSITION
 from resilience_graph.loaders.text import listing, quoted
 from resilience_graph.model import Rules
 from resilience_graph.model.names import AMBIGUOUS, UNKNOWN, complaints
+from resilience_graph.model.rules import carried_by_class
 from resilience_graph.words import command, counted, either, option
 
 _MOST_NAMED = 20
@@ -85,7 +86,7 @@ def _find_ends(
     rows = np.full(len(texts), UNKNOWN)
     if len(nodes):
         rows[texts.notna()] = finder.find(texts.dropna())
-    carried = classes.map({name: rules.classes[name].carries for name in rules.link_classes})
+    carried = classes.map(carried_by_class(rules))
     for service in carried[rows == AMBIGUOUS].dropna().unique():
         doubtful = (rows == AMBIGUOUS) & (carried == service).to_numpy()
         members = np.flatnonzero(nodes["class"].isin(member_classes(rules, service) + passive_classes(rules)))

@@ -30,6 +30,7 @@ from resilience_graph.loaders.rows import refuse_if_unusable
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.model import Rules, public
 from resilience_graph.model.names import UNKNOWN
+from resilience_graph.model.rules import carried_by_class
 from resilience_graph.model.tables import EXTRA_COLUMNS, standard_assets
 from resilience_graph.summary import Summary, Table, plain
 from resilience_graph.words import counted, listed, option
@@ -228,7 +229,7 @@ def _names_assets(sheet: Sheet, header: str, assets: pd.DataFrame | None) -> boo
 
 
 def _link_classes(rules: Rules, assets: pd.DataFrame | None) -> LinkClasses:
-    carried = {name: str(rules.classes[name].carries) for name in rules.link_classes}
+    carried = carried_by_class(rules)
     plain_links = [name for name in carried if rules.classes[name].can_fail and not rules.classes[name].needs]
     likely = plain_links or list(carried)
     if len(likely) > 1 and assets is not None:

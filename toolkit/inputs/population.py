@@ -13,13 +13,15 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError, about, log, log_notices
 from resilience_graph.inputs import tables
 from resilience_graph.inputs.table_options import AS_WRITTEN, TableOptions
+from resilience_graph.loaders.geometry import shape_column
 from resilience_graph.loaders.headers import vocabulary
 from resilience_graph.loaders.quantities import COUNT
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import in_terms
 from resilience_graph.model import Rules, checks
 from resilience_graph.model.options import Option, declared
-from resilience_graph.words import counted, listed, option
+from resilience_graph.model.rules import classes_needing
+from resilience_graph.words import added_up, counted, listed, option
 
 _PEOPLE = vocabulary(
     "population people pop totpop residents inhabitants poblacion habitantes populacao habitants einwohner bevolkerung "
@@ -114,7 +116,7 @@ def _from_shapes(
     name_column, blank = tables.find_column(table, *_PLACE), people.isna()
     used = {"population": people_column, "name": name_column, **positions}
     fates = {"counted": (~blank).sum(), "with no figure": blank.sum(), "with no position": len(whole) - len(table)}
-    account = " + ".join(f"{count:,} {fate}" for fate, count in fates.items() if count)
+    account = added_up(fates)
     tables.say_columns(table, path, used, f"{account}, with {people.sum():,.0f} people", len(whole))
     if blank.any():
         log.warning(
@@ -134,11 +136,10 @@ def _with_shapes(whole: Sheet, crs: str | None, decimal: str | None) -> tuple[Sh
     """The rows that have a shape or a position, and the columns that gave the positions."""
     import shapely
 
-    from resilience_graph.loaders.geometry import holds_shapes
     from resilience_graph.loaders.positions import read_positions
     from resilience_graph.loaders.shapes import shapes_of
 
-    if whole.geometry is not None or any(map(holds_shapes, whole.columns.values())):
+    if whole.geometry is not None or shape_column(whole) is not None:
         return shapes_of(whole, crs), {}
     found = read_positions(whole, {}, {"crs": crs, "decimal": decimal})
     points = shapely.points(found.longitude, found.latitude)
@@ -239,7 +240,7 @@ def spread_demand(totals: Mapping[str, float], assets: pd.DataFrame, rules: Rule
     check_demand(totals, rules)
     demand = assets.reindex(columns=["demand"])["demand"].astype(float)
     for service, total in totals.items():
-        classes = [name for name, kind in rules.classes.items() if service in kind.needs]
+        classes = classes_needing(rules, service)
         people = assets["weight"][assets["class"].isin(classes)]
         if not people.sum():
             raise ResilienceError(

@@ -16,7 +16,7 @@ from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.terms import has_option, option
 from resilience_graph.loaders.text import listing, quoted
 from resilience_graph.summary import Outcome, Summary, Table
-from resilience_graph.words import command, counted, either
+from resilience_graph.words import added_up, command, counted, either
 
 _SHOWN_REJECTS = 10
 _SHOWN_COLUMNS = 30
@@ -109,7 +109,7 @@ class FileReading(Reading, Outcome):
 
     def _summary_with(self, sentences: list[str], tables: list[Table]) -> Summary:
         parts = {"loaded": self.loaded, "merged": self.merged, "excluded": self.excluded, "set aside": self.set_aside}
-        account = " + ".join(f"{count:,} {fate}" for fate, count in parts.items() if count)
+        account = added_up(parts)
         columns = pd.DataFrame(list(self.columns.items()), columns=["Used as", "Column"])
         rejects = self.rejects.iloc[:_SHOWN_REJECTS, :2].set_axis([self.unit.capitalize(), "Reason"], axis="columns")
         title = "Set aside" if self.set_aside <= _SHOWN_REJECTS else f"Set aside: the first {_SHOWN_REJECTS}"

@@ -9,6 +9,7 @@ from resilience_graph.model import Rules
 from resilience_graph.model.adequacy import assess
 from resilience_graph.model.flows import flows_of
 from resilience_graph.model.network import DEPENDENCY_COLUMNS, Lineage, assembled
+from resilience_graph.model.rules import classes_needing
 from resilience_graph.model.tables import standard_assets
 from resilience_graph.words import listed, spaced
 
@@ -36,7 +37,7 @@ def soundness(known: pd.DataFrame | None, new: pd.DataFrame, rules: Rules) -> So
     network = assembled(assets, pd.DataFrame(columns=DEPENDENCY_COLUMNS), rules, Lineage())
     flows, notes = flows_of(network)
     for service in sorted(services):
-        takers = [name for name, kind in rules.classes.items() if service in kind.needs]
+        takers = classes_needing(rules, service)
         consumers = assets[assets["class"].isin(takers)].reindex(columns=["source", "demand", "data_demand"])
         if consumers.empty:
             notes.append(f"No asset needs {spaced(service)}, so its links serve nothing.")

@@ -21,7 +21,16 @@ from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.numbers import parse_number
 from resilience_graph.loaders.rows import account, without_excluded
 from resilience_graph.loaders.sheet import Sheet
-from resilience_graph.model.answers import DEPENDENCY, JOIN, KINDS, RATING, LinkAnswer, answered_cells, with_cells
+from resilience_graph.model.answers import (
+    DEPENDENCY,
+    JOIN,
+    KINDS,
+    PLURALS,
+    RATING,
+    LinkAnswer,
+    answered_cells,
+    with_cells,
+)
 from resilience_graph.model.names import AMBIGUOUS
 from resilience_graph.summary import Summary
 from resilience_graph.words import counted, listed, option
@@ -71,8 +80,7 @@ class SheetReading(DependencyReading):
         kinds = [row.kind for row in self._rows]
         if not kinds:
             return "It is a survey's sheet with no answer filled in, so it states nothing."
-        plurals = {DEPENDENCY: "dependencies", JOIN: "joins", RATING: "ratings"}
-        stated = [counted(kinds.count(kind), kind, plurals[kind]) for kind in KINDS if kind in kinds]
+        stated = [counted(kinds.count(kind), kind, PLURALS[kind]) for kind in KINDS if kind in kinds]
         right = sum(row.word == RIGHT for row in self._rows)
         blank = f" The {counted(self.excluded, 'row')} with no answer will stay as guessed." * bool(self.excluded)
         return f"It is a survey's sheet, and states {listed(stated)}: {right or 'none'} right as guessed.{blank}"

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from resilience_graph.errors import ResilienceError
 from resilience_graph.model import checks
 from resilience_graph.model.options import Names, Option, Options, declared
-from resilience_graph.words import command, listed, option
+from resilience_graph.words import command, listed_in_full, option
 
 ROLES = (
     *("asset", "class", "cost", "duration", "supplier", "min", "max"),
@@ -30,7 +30,7 @@ def _columns(value: Any, name: str) -> dict[str, str]:
         if role not in ROLES:
             raise ResilienceError(
                 f"A column cannot be used as {role!r} here. {option('columns')} is for tables such as costs, and "
-                f"takes {listed(ROLES, len(ROLES))}. An inventory's columns are named in {command('load')}."
+                f"takes {listed_in_full(ROLES)}. An inventory's columns are named in {command('load')}."
             )
     return named
 

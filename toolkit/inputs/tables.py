@@ -197,7 +197,7 @@ def quantities(table: pd.DataFrame, column: str, path: str | Path, measure: Meas
 
 
 def numbers(table: pd.DataFrame, column: str, path: str | Path, measure: Measure = NUMBER) -> pd.Series:
-    """The `quantities` of a column of `read_table` or `read_shapes` that has no unit but percent, or a scale."""
+    """The `quantities` of a column of `read_table` or `text_frame` that has no unit but percent, or a scale."""
     return pd.Series(quantities(table, column, path, measure).values, index=table.index, name=column)
 
 

@@ -16,6 +16,7 @@ from resilience_graph.loaders.quantities import Measure
 from resilience_graph.loaders.text import fold
 from resilience_graph.model import sphere
 from resilience_graph.model.storm import (
+    KM_PER_MILE,
     KM_PER_NAUTICAL_MILE,
     MS_PER_KT,
     PART_OF_ONE_MINUTE,
@@ -23,22 +24,21 @@ from resilience_graph.model.storm import (
     Track,
     profile_notes,
 )
-from resilience_graph.words import counted, listed
+from resilience_graph.words import added_up, counted, listed
 
 _TIMES = ("time", "time_utc", "valid_time", "valid", "iso_time", "datetime", "datetime_utc", "timestamp", "utc",
           "date_utc", "date", "dtg", "issued", "issue_time", "init_time")  # fmt: skip
 _LEADS = ("lead_hours", "lead_h", "lead_time_hours", "lead_time_h", "lead_time", "lead", "tau", "forecast_hour", "fhr",
           "hours", "hour")  # fmt: skip
-_KM_PER_MILE = 1.609344
 _KNOTS_IN = {
     **dict.fromkeys(["kt", "kts", "kn", "knot", "knots"], 1.0),
     **dict.fromkeys(["ms", "mps", "ms1"], 1 / MS_PER_KT),
     **dict.fromkeys(["kmh", "kph", "kmph", "kmhr"], 1 / KM_PER_NAUTICAL_MILE),
-    "mph": _KM_PER_MILE / KM_PER_NAUTICAL_MILE,
+    "mph": KM_PER_MILE / KM_PER_NAUTICAL_MILE,
 }
 _KM_IN = {
     **dict.fromkeys(["nm", "nmi", "nmile"], KM_PER_NAUTICAL_MILE),
-    **dict.fromkeys(["mi", "miles"], _KM_PER_MILE),
+    **dict.fromkeys(["mi", "miles"], KM_PER_MILE),
     "km": 1.0,
 }
 _RADIUS_CELLS = Measure("30 or 30 km", {unit: unit for unit in _KM_IN}, in_heading=False)
@@ -76,7 +76,7 @@ def read_track(path: str | Path, *, name: str | None = None, options: TableOptio
     fixes = _with_winds(fixes, path, notes)
     _check_steps(fixes, path, notes)
     parts = {"used": len(fixes), "left out": len(table) - len(fixes), "of other storms": rows.other_rows}
-    fates = " + ".join(f"{count:,} {fate}" for fate, count in parts.items() if count)
+    fates = added_up(parts)
     if rows.layout:
         log.info("%s: %s. Of the rows of %s, %s.", path.name, rows.layout, rows.name, fates)
     else:

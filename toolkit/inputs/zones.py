@@ -7,8 +7,7 @@ import numpy as np
 from resilience_graph.inputs.footprint_options import FootprintOptions
 from resilience_graph.inputs.options import Values
 from resilience_graph.loaders.errors import LoadError
-from resilience_graph.loaders.identity import whole_id
-from resilience_graph.loaders.rows import without_excluded
+from resilience_graph.loaders.rows import comparable, without_excluded
 from resilience_graph.loaders.sheet import Sheet
 from resilience_graph.loaders.text import is_among, listing, per_value, quoted
 from resilience_graph.words import counted, option
@@ -32,10 +31,7 @@ def chosen_zones(sheet: Sheet, options: FootprintOptions) -> Sheet:
 
 
 def _holding(cells: np.ndarray, values: Sequence[str]) -> np.ndarray:
-    def plain(text: str) -> str:
-        return whole_id(" ".join(text.split())).casefold()
-
-    return is_among(per_value(cells, plain), frozenset(map(plain, values)))
+    return is_among(per_value(cells, comparable), frozenset(map(comparable, values)))
 
 
 def zones_in_words(options: FootprintOptions, kept: int, count: int, noun: str, *, is_graded: bool) -> list[str]:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
+from resilience_graph.loaders.networks.measures import parts_of
 from resilience_graph.model.flows import amount, knows_demand
-from resilience_graph.model.network import Network
+from resilience_graph.model.network import Network, guessed_as
 from resilience_graph.model.problem import Flags, Floats, Flows, Indices
 from resilience_graph.words import counted, listed, spaced
 
@@ -48,7 +49,8 @@ class _Scaled:
 
 def assess(network: Network, flows: Flows) -> Adequacy:
     """Find islands and shortages, and raise the guessed capacities that would cause one."""
-    keys, capacity, is_guess = network.assets["key"].to_numpy(), flows.capacity.copy(), _guesses(network, flows)
+    keys, capacity = network.assets["key"].to_numpy(), flows.capacity.copy()
+    is_guess = guessed_as(network.assets, "capacity")[flows.link] & (flows.link >= 0)
     islands: list[list[str]] = []
     shortage: dict[str, float] = {}
     notes: list[str] = []
@@ -78,13 +80,6 @@ def assess(network: Network, flows: Flows) -> Adequacy:
     return Adequacy(dataclasses.replace(flows, capacity=capacity), pd.DataFrame(table), islands, shortage, notes)
 
 
-def _guesses(network: Network, flows: Flows) -> Flags:
-    if "guessed" not in network.assets:
-        return np.zeros(len(flows.link), np.bool_)
-    by_asset = network.assets["guessed"].astype("str").str.contains("capacity", regex=False, na=False).to_numpy()
-    return by_asset[flows.link] & (flows.link >= 0)
-
-
 def _grid(flows: Flows, nodes: Indices, links: Indices) -> tuple[_Scaled, float]:
     whole = float(flows.demand[nodes].sum())
     supply, demand, capacity = (
@@ -103,7 +98,7 @@ def _matrix(values: np.ndarray, rows: Indices, columns: Indices, size: int) -> A
 
 def _islands(grid: _Scaled) -> list[Indices]:
     """The consumers that no source reaches, grouped by the links between them."""
-    from scipy.sparse.csgraph import breadth_first_order, connected_components
+    from scipy.sparse.csgraph import breadth_first_order
 
     count, sources = len(grid.supply), np.flatnonzero(grid.supply > 0)
     _, start, end = grid.arcs()
@@ -114,7 +109,7 @@ def _islands(grid: _Scaled) -> list[Indices]:
     if not len(consumers):
         return []
     within = apart[start] & apart[end]
-    _, part = connected_components(_matrix(np.ones(within.sum()), start[within], end[within], count), directed=False)
+    part = parts_of(count, start[within], end[within])
     consumers = consumers[np.argsort(part[consumers], kind="stable")]
     islands = np.split(consumers, np.flatnonzero(np.diff(part[consumers])) + 1)
     return sorted(islands, key=lambda island: (-grid.demand[island].sum(), island[0]))

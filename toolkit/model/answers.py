@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.loaders.networks.measures import between, km_between
+from resilience_graph.loaders.networks.measures import POSITION, between, km_between
 from resilience_graph.words import in_words
 
 DEPENDENCY, JOIN, RATING = KINDS = ("dependency", "join", "rating")
+PLURALS = {DEPENDENCY: "dependencies", JOIN: "joins", RATING: "ratings"}
 GUESSED = {JOIN: ("join", "connection"), RATING: ("capacity",)}  # the words of the column `guessed`
 _INFERRED_NAME = "Inferred connection: "
-_PLACE = ["longitude", "latitude"]
 
 Cells = dict[str, dict[str, Any]]  # by key and column
 
@@ -78,9 +78,9 @@ def _described(link: Mapping[str, Any], ends: Mapping[str, Any], rows: Mapping[A
     if {link["from"], link["to"]} == set(ends.values()):
         return {"name": f"{title}: {name.partition(': ')[2]}"}
     described: dict[str, Any] = {"name": f"{title}: {_label(first)} to {_label(second)}"}
-    points = np.array([[[end[axis] for axis in _PLACE]] for end in (first, second)], dtype=float)
+    points = np.array([[[end[axis] for axis in POSITION]] for end in (first, second)], dtype=float)
     if name.startswith(_INFERRED_NAME) and np.isfinite(points).all():
-        described |= dict(zip(_PLACE, between(*points)[0].tolist(), strict=True))
+        described |= dict(zip(POSITION, between(*points)[0].tolist(), strict=True))
         described["length_km"] = float(km_between(*points)[0])
     return described
 

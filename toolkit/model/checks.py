@@ -59,9 +59,14 @@ def flag(value: Any, name: str) -> bool:
     return value
 
 
+def several(value: Any) -> list[Any]:
+    """One value, or any number of them, as a list."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def words(value: Any, name: str) -> tuple[str, ...]:
     """One text or several."""
-    found = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    found = tuple(several(value))
     if not all(isinstance(word, str) for word in found):
         raise ResilienceError(f"{name} must be a name or a list of names, not {value!r}.")
     return found
@@ -127,5 +132,4 @@ def format_number(found: Any, known: int) -> None:
 
 def fractions(value: Any, name: str) -> list[float]:
     """One or several, each from 0 to 1; in rising order."""
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return sorted({number(each, name, most=1) for each in (value if several else [value])})
+    return sorted({number(each, name, most=1) for each in several(value)})

@@ -9,7 +9,7 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import sphere
 from resilience_graph.model.problem import Indices
-from resilience_graph.model.rules import Rules, Service
+from resilience_graph.model.rules import Rules, Service, classes_needing, classes_supplying
 from resilience_graph.words import listed, option
 
 _TIE_KM = 1e-6  # suppliers within 1 mm of the last one taken are taken too
@@ -29,13 +29,13 @@ def infer_links(assets: pd.DataFrame, stated: pd.DataFrame, rules: Rules) -> pd.
     `stated` holds the same three, and `forbids`. A service with a stated supplier is not inferred for that asset.
     """
     located = (assets["latitude"].notna() & assets["longitude"].notna()).to_numpy()
-    points = sphere.to_space(assets["latitude"], assets["longitude"])
+    points = sphere.points_of(assets)
     links = []
     for code, (name, service) in enumerate(rules.services.items()):
         if service.network:
             continue
-        needs = assets["class"].isin([key for key, kind in rules.classes.items() if name in kind.needs])
-        supplies = assets["class"].isin([key for key, kind in rules.classes.items() if name == kind.supplies])
+        needs = assets["class"].isin(classes_needing(rules, name))
+        supplies = assets["class"].isin(classes_supplying(rules, name))
         too_small = assets["capacity"] < (service.min_capacity or 0)  # an unknown capacity is not too small
         if service.min_capacity and supplies.any() and assets["capacity"][supplies].isna().all():
             log.warning(

@@ -153,6 +153,12 @@ def can_fail(network: Network) -> Flags:
     )
 
 
+def guessed_as(assets: pd.DataFrame, word: str) -> Flags:
+    """By row: whether its capacity, its join or its connection is a guess."""
+    words = assets.reindex(columns=["guessed"])["guessed"].astype("str").fillna("")
+    return words.str.contains(word, regex=False).to_numpy(dtype=bool)
+
+
 def assembled(assets: pd.DataFrame, dependencies: pd.DataFrame, rules: Rules, lineage: Lineage) -> Network:
     """A network of finished tables, in any row order, with every share as it is. Both ends of each edge are keys."""
     network = Network.__new__(Network)
@@ -184,6 +190,12 @@ def rows_named(network: Network, names: Iterable[str]) -> Indices:
     if network._lineage.find_keys is None:
         return network._names.rows(texts)
     return pd.Index(network.assets["key"]).get_indexer(keys_named(network, texts)).astype(np.int64)
+
+
+def named_beyond(network: Network, classes_or_assets: Iterable[str]) -> list[str]:
+    """Those that name an asset outside this part of the inventory."""
+    assets = [text for text in classes_or_assets if text not in network.rules.classes]
+    return [text for text, row in zip(assets, rows_named(network, assets), strict=True) if row < 0]
 
 
 def keys_named(network: Network, names: list[str]) -> list[str]:

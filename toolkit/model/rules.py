@@ -127,6 +127,23 @@ class Rules:
         return {**copy.deepcopy(dict(self._document)), "format": number, "base": "empty", "name": self.name}
 
 
+def classes_supplying(rules: Rules, service: str) -> list[str]:
+    return [name for name, kind in rules.classes.items() if kind.supplies == service]
+
+
+def classes_needing(rules: Rules, service: str) -> list[str]:
+    return [name for name, kind in rules.classes.items() if service in kind.needs]
+
+
+def supplied_by_class(rules: Rules) -> dict[str, str]:
+    return {name: kind.supplies for name, kind in rules.classes.items()}
+
+
+def carried_by_class(rules: Rules) -> dict[str, str]:
+    """For the classes of links only."""
+    return {name: kind.carries for name, kind in rules.classes.items() if kind.carries}
+
+
 @cache
 def _shipped(name: str) -> Rules:
     text = resources.files(__package__).joinpath("rule_sets", f"{name}.toml").read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import sphere, tables
 from resilience_graph.model.neighbours import infer_links
 from resilience_graph.model.problem import Flags, Floats, Indices
-from resilience_graph.model.rules import Rules
+from resilience_graph.model.rules import Rules, classes_supplying
 from resilience_graph.words import listed
 
 _LEAST_KM = 0.1  # keeps 1/d² finite for assets on one site
@@ -166,7 +166,7 @@ def _sizes(edges: pd.DataFrame, assets: pd.DataFrame, rules: Rules) -> Floats:
     for code, (name, service) in enumerate(rules.services.items()):
         if not service.by_capacity:
             continue
-        supplies = assets["class"].isin([key for key, kind in rules.classes.items() if kind.supplies == name])
+        supplies = assets["class"].isin(classes_supplying(rules, name))
         known = capacity[supplies & (capacity >= (service.min_capacity or 0))]
         if len(known):
             rows = edges["service"].to_numpy() == code

@@ -1,23 +1,22 @@
-"""Distances on the sphere that Neo4j uses, so that files and the graph agree at a region's border."""
+"""Distances on the Earth."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-RADIUS_KM = 6378.140
+from resilience_graph.loaders.sphere import RADIUS_KM, arc_km, directions, distance_km, to_space
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The loaders need these too, and import nothing of the toolkit.
+__all__ = ["RADIUS_KM", "arc_km", "directions", "distance_km", "to_space"]
 
 
-def distance_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> NDArray[np.float64]:
-    """Haversine distance between positions in degrees; NaN where one is missing."""
-    phi_a, phi_b = np.radians(lat_a), np.radians(lat_b)
-    east = np.radians(lon_b) - np.radians(lon_a)
-    haversine = np.sin((phi_b - phi_a) / 2) ** 2 + np.cos(phi_a) * np.cos(phi_b) * np.sin(east / 2) ** 2
-    return 2 * RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
-def to_space(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float64]:
-    """Points in km from the Earth's centre. Straight lines between them rank as distances on the surface do."""
-    phi, lam = np.radians(latitude), np.radians(longitude)
-    return RADIUS_KM * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+def points_of(table: "pd.DataFrame") -> NDArray[np.float64]:
+    """The positions of a table's rows, as `to_space` gives them."""
+    return to_space(table["latitude"], table["longitude"])
 
 
 def chord_km(km: ArrayLike) -> NDArray[np.float64]:

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.model import sphere
 from resilience_graph.model.problem import Flags, Floats
+from resilience_graph.model.sphere import RADIUS_KM, arc_km, directions
 
+KM_PER_MILE = 1.609344
 KM_PER_NAUTICAL_MILE = 1.852
 MS_PER_KT = KM_PER_NAUTICAL_MILE / 3.6
 # Both from Harper, Kepert and Ginger 2010 (WMO/TD 1555).
@@ -26,7 +27,6 @@ GALE_KT = 34  # a storm misses a place that gets less
 THRESHOLDS_KT = (64, 50, GALE_KT)  # from the eye outwards
 QUADRANTS = ("ne", "se", "sw", "nw")
 RADII = tuple(f"r{kt}_{quadrant}_km" for kt in THRESHOLDS_KT for quadrant in QUADRANTS)
-WIND_UNIT = "kt, one-minute sustained wind at 10 m"
 
 _STEP_HOURS = 0.25
 _DECAY = 0.5  # the power where no radius gives one (Riehl 1963)
@@ -51,11 +51,6 @@ class Track:
         return ((self.fixes["time"] - self.fixes["time"].iloc[0]) / pd.Timedelta(hours=1)).to_numpy()
 
 
-def gust_ms(wind_kt: Floats) -> Floats:
-    """The 3-second gust, in m/s."""
-    return wind_kt * MS_PER_KT * GUST_FACTOR
-
-
 def peak_wind_kt(track: Track, latitude: Floats, longitude: Floats) -> Floats:
     """The greatest wind at each place as the storm passes; 0 where there is no position."""
     placed, points = _placed(latitude, longitude)
@@ -63,25 +58,25 @@ def peak_wind_kt(track: Track, latitude: Floats, longitude: Floats) -> Floats:
     if not len(points):
         return peaks
     steps = _steps(track)
-    centres = _directions(steps["latitude"], steps["longitude"])
+    centres = directions(steps["latitude"], steps["longitude"])
     middle = points[len(points) // 2]
-    nearest_km = _km(centres @ middle) - _km(points @ middle).max()  # no place is nearer to that step
+    nearest_km = arc_km(centres @ middle) - arc_km(points @ middle).max()  # no place is nearer to that step
     wind, eye = steps["wind_kt"], steps["rmw_km"]
     radii = np.column_stack([steps[name] for name in RADII]).reshape(-1, len(THRESHOLDS_KT), len(QUADRANTS))
     thresholds = np.array(THRESHOLDS_KT) / PART_OF_ONE_MINUTE[track.averaging_minutes]
 
     # The nearest steps go first, so that most later ones can raise few peaks or none.
-    for step in np.argsort(_km(centres @ middle), kind="stable"):
+    for step in np.argsort(arc_km(centres @ middle), kind="stable"):
         if nearest_km[step] > _REACH_KM or wind[step] <= found.min():
             continue
         profiles = _profiles(wind[step], eye[step], thresholds, radii[step])
         cosines = points @ centres[step]
-        beyond_eye = np.array([max(_km(cosines.max()), profiles[0][0][0])])
+        beyond_eye = np.array([max(arc_km(cosines.max()), profiles[0][0][0])])
         ceiling = max(_wind_at(beyond_eye, profile)[0] for profile in profiles)
         rows = np.flatnonzero(found < ceiling)
         if len(rows):
             bearing = _bearing(steps["latitude"][step], steps["longitude"][step], points[rows])
-            found[rows] = np.maximum(found[rows], _wind_around(_km(cosines[rows]), bearing, profiles))
+            found[rows] = np.maximum(found[rows], _wind_around(arc_km(cosines[rows]), bearing, profiles))
     peaks[placed] = found
     return peaks
 
@@ -216,7 +211,7 @@ def _nearest(track: Track, points: Floats) -> tuple[Floats, Floats]:
     from scipy.spatial import KDTree
 
     hours, latitude, longitude = _path(track)
-    centres = _directions(latitude, longitude)
+    centres = directions(latitude, longitude)
     step = KDTree(centres).query(points)[1]
     chords, when = np.full(len(points), np.inf), np.zeros(len(points))
     for other in (np.maximum(step - 1, 0), np.minimum(step + 1, len(hours) - 1)):
@@ -225,23 +220,14 @@ def _nearest(track: Track, points: Floats) -> tuple[Floats, Floats]:
         chord = np.linalg.norm(offset - along[:, None] * leg, axis=1)
         when = np.where(chord < chords, hours[step] + along * (hours[other] - hours[step]), when)
         chords = np.minimum(chord, chords)
-    return 2 * sphere.RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)), when
+    return 2 * RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)), when
 
 
 def _placed(latitude: Floats, longitude: Floats) -> tuple[Flags, Floats]:
     """Which places have a position, and their directions."""
-    points = _directions(np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float))
+    points = directions(np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float))
     placed = np.isfinite(points.sum(axis=1))
     return placed, points[placed]
-
-
-def _directions(latitude: Floats, longitude: Floats) -> Floats:
-    """From the Earth's centre. These know nothing of hemispheres or of 180°."""
-    return sphere.to_space(latitude, longitude) / sphere.RADIUS_KM
-
-
-def _km(cosine: Floats) -> Floats:
-    return sphere.RADIUS_KM * np.arccos(np.clip(cosine, -1, 1))
 
 
 def _bearing(latitude: float, longitude: float, points: Floats) -> Floats:

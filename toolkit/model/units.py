@@ -8,7 +8,7 @@ import numpy as np
 
 from resilience_graph.loaders.text import words
 from resilience_graph.model.problem import Floats
-from resilience_graph.model.storm import GUST_FACTOR, KM_PER_NAUTICAL_MILE, MS_PER_KT
+from resilience_graph.model.storm import GUST_FACTOR, KM_PER_MILE, KM_PER_NAUTICAL_MILE, MS_PER_KT
 
 LENGTH, SPEED, ACCELERATION = "length", "speed", "acceleration"
 _G = 9.80665  # m/s²
@@ -22,7 +22,7 @@ _UNITS = {  # each one's kind, its size in metres, knots or g, and its spellings
     "kt": (SPEED, 1, "kt kts kn knot knots"),
     "m/s": (SPEED, 1 / MS_PER_KT, "ms ms1 mps msec meterssecond metressecond metersecond metresecond"),
     "km/h": (SPEED, 1 / KM_PER_NAUTICAL_MILE, "kmh kmh1 kph kmph kmhr kilometershour kilometreshour"),
-    "mph": (SPEED, 1.609344 / KM_PER_NAUTICAL_MILE, "mph mih mileshour"),
+    "mph": (SPEED, KM_PER_MILE / KM_PER_NAUTICAL_MILE, "mph mih mileshour"),
     "ft/s": (SPEED, 0.3048 / MS_PER_KT, "fts fps ftsec feetsecond"),
     "cm/s": (SPEED, 0.01 / MS_PER_KT, "cms cms1 cmsec"),
     "g": (ACCELERATION, 1, "g"),

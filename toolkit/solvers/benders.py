@@ -34,7 +34,7 @@ def run_master(
         if not solving.must_stop():
             master.evaluate(incumbent.candidates)
     rounds = 0
-    while rounds < most_rounds and not solving.is_settled and not solving.must_stop():
+    while rounds < most_rounds and not solving.is_over():
         master.run_round()
         rounds += 1
 
@@ -42,7 +42,7 @@ def run_master(
 def offer_any_allowed_set(solving: SolveState, candidates: Indices) -> None:
     """For limits that greedy choice cannot keep."""
     master = _Master(solving, candidates)
-    while not (solving.incumbents or solving.is_settled or solving.must_stop()):
+    while not (solving.incumbents or solving.is_over()):
         master.run_round()
 
 

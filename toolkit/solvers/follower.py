@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from resilience_graph.cascade.closed_form import evaluator_for
-from resilience_graph.cascade.mixes import mixes_of
+from resilience_graph.cascade.mixes import summing_above_one
 from resilience_graph.errors import ResilienceError, require_extra
 from resilience_graph.formulations.follower import ALL_SUPPLIERS, FORMULATIONS, Labels
 from resilience_graph.model import Floats, Indices, Settings, System
@@ -111,10 +111,7 @@ class Follower:
 
 def _relax_needless_binaries(model: Any, system: System) -> bool:
     """Where ΣP ≤ 1 throughout the polytope, λ = 1 is optimal even in the relaxation. Returns whether an LP is left."""
-    binary = set()
-    for asset in system.polytopes:
-        if mixes_of(system, asset)[0].worst(np.ones(system.polytopes[asset].coefficients.shape[1])).sum() > 1 + 1e-9:
-            binary.add((asset, ALL_SUPPLIERS))
+    binary = {(asset, ALL_SUPPLIERS) for asset in summing_above_one(system)}
     for (asset, mix, _), lam in model.lam.items():
         if (asset, mix) not in binary:
             lam.domain = pyo.UnitInterval

@@ -16,7 +16,7 @@ BATCH_EFFORT = 2_000_000  # beyond which a batch grows no more
 def run_greedy(solving: SolveState) -> str:
     screen = Screen(solving)
     offer_greedy_sets(solving, screen)
-    if not solving.incumbents and not solving.is_settled and not solving.must_stop():
+    if not solving.incumbents and not solving.is_over():
         from resilience_graph.solvers.benders import offer_any_allowed_set
 
         offer_any_allowed_set(solving, screen.order)
@@ -90,7 +90,7 @@ class _Climber:
             centre = solving.incumbents[0]
             self._become(centre.candidates)
             for member in centre.candidates:
-                if solving.must_stop() or solving.is_settled:
+                if solving.is_over():
                     return
                 self._remove(member)
                 self._offer_completions(by_gain)

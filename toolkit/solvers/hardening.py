@@ -18,7 +18,7 @@ from resilience_graph.solvers.allowed import with_rounding
 from resilience_graph.solvers.methods import solve
 from resilience_graph.solvers.narrowing import narrowed
 from resilience_graph.solvers.state import Stopped
-from resilience_graph.words import percent
+from resilience_graph.words import in_figures, percent
 
 _TOLERANCE = 1e-9  # relative, on losses
 _LARGEST = 1000  # times the cutoff; a larger loss is lowered to it, which keeps its cut valid and HiGHS able to read it
@@ -90,7 +90,7 @@ class Defence:
                     percent(loss / self._problem.system.full_service) for loss in (cutoff, self.bound(budget))
                 )
                 self._reminder.say(
-                    f"For a budget of {budget:,.15g}, the best plan so far leaves a worst loss of {left} of all "
+                    f"For a budget of {in_figures(budget)}, the best plan so far leaves a worst loss of {left} of all "
                     f"service, and none can leave under {least}"
                 )
             as_bad = cutoff * (1 - 2 * _TOLERANCE)  # so that every plan tried has its worst set among the threats

@@ -89,7 +89,7 @@ def _run_auto(solving: SolveState) -> str:
     screen, shortlist = _start_from_greedy(solving)
     if len(shortlist) <= MOST_CANDIDATES_FOR_MASTER:
         _run_master(solving, shortlist, STALL_ROUNDS)
-    if solving.is_settled or solving.must_stop():
+    if solving.is_over():
         return "benders"
 
     from resilience_graph.solvers.search.run import finish_search
@@ -126,7 +126,7 @@ def _start_from_greedy(solving: SolveState) -> tuple[Screen, Indices]:
 
 
 def _run_master(solving: SolveState, shortlist: Indices, most_rounds: float) -> None:
-    if not solving.is_settled and not solving.must_stop():
+    if not solving.is_over():
         from resilience_graph.solvers.benders import run_master
 
         run_master(solving, shortlist, most_rounds)

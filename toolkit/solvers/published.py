@@ -76,7 +76,7 @@ class _Benders:
     def run(self) -> None:
         solving = self._solving
         self._evaluate(frozenset())
-        while not solving.is_settled and not solving.must_stop():
+        while not solving.is_over():
             began = time.perf_counter()
             proposals = self._solve_master()
             master_seconds = time.perf_counter() - began

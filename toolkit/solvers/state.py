@@ -88,6 +88,9 @@ class SolveState:
             self._reminder.say(self._so_far())
         return self.interrupted or self.seconds_left == 0
 
+    def is_over(self) -> bool:
+        return self.is_settled or self.must_stop()
+
     def _so_far(self) -> str:
         size = f"k = {self.problem.k}" if self.problem.k else "the budget"
         if not self.incumbents:

@@ -18,15 +18,15 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.amounts import FailedAssets, read_outage
 from resilience_graph.inputs.table_options import TableOptions
 from resilience_graph.loaders.quantities import TIME
-from resilience_graph.model import Indices, Network, Status, System, checks, matching, public, rows_named
+from resilience_graph.model import Indices, Network, Status, System, checks, matching, public
 from resilience_graph.solvers.repair import MOST_EXACT, Jobs, best_order
 from resilience_graph.solvers.repair_hours import TimedJobs, best_timed_order
 from resilience_graph.studies.repair_wording import summarise
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, named, save
 from resilience_graph.studies.timeline import times
-from resilience_graph.studies.what_if.causes import Causes, notes_on, refuse_infallible
+from resilience_graph.studies.what_if.causes import Causes, notes_on, rows_to_repair, warn_of_beyond
 from resilience_graph.summary import Summary
-from resilience_graph.words import either, labels, listed, option
+from resilience_graph.words import either, labels, listed, listed_in_full, option
 
 _EFFORT = 2e8  # edges times stages in all the cascades of one heuristic pass, were each to cover the whole network
 _MOST_BY_LP = 10  # jobs; with flows, a proof takes an LP for every subset
@@ -144,7 +144,7 @@ def _in_stages(
         raise ResilienceError(f"{option('refuelled')} counts only on a timeline. Add {option('timeline', True)}.")
     case = prepare(data, options)
     network, system = case.network, case.system
-    rows = _failed_rows(network, system, names)
+    rows = _failed_rows(case, names)
     _account_for(network, rows, durations)
     defaults = tuple(_default_notes(network, rows, durations, unit))
     estimated = system.flows is not None and len(rows) > max(_MOST_BY_LP, crews)
@@ -195,7 +195,7 @@ def _in_hours(
             )
     case = prepare_hours(data, options)
     network, system = case.network, case.system
-    rows, has_flows = _failed_rows(network, system, names), system.flows is not None
+    rows, has_flows = _failed_rows(case, names), system.flows is not None
     _account_for(network, rows, durations)
     plain = Jobs(_hours_of(network, rows, durations), crews, _rate_of(case.evaluator.estimator, system, rows))
     mending = Mending(case, rows, plain.durations)
@@ -320,24 +320,17 @@ def _default_notes(network: Network, rows: Indices, durations: Mapping[str, Any]
     elif len(untimed := without_amount(network, durations, rows)):
         log.warning(
             "There is no duration for %s, so %s 1%s. Give one to each asset or its class with %s.",
-            listed(labels(network.assets.iloc[untimed]), len(untimed)),
+            listed_in_full(labels(network.assets.iloc[untimed])),
             "its repair takes" if len(untimed) == 1 else "each of those repairs takes",
             f" {unit.removesuffix('s')}" if unit else "",
             either("--duration", "`durations`"),
         )
 
 
-def _failed_rows(network: Network, system: System, names: Sequence[str]) -> Indices:
-    rows = np.flatnonzero(matching(network, names))
-    refuse_infallible(network, rows)
-    if len(both := np.intersect1d(rows, system.down)):
-        keys = listed(network.assets["key"].iloc[both])
-        raise ResilienceError(f"{keys} cannot both stay down and be repaired. Leave it out of {option('down')}.")
-    if not len(rows):
+def _failed_rows(case: Case, names: Sequence[str]) -> Indices:
+    if not len(rows := rows_to_repair(case, names)):
         raise ResilienceError("There is nothing to repair. Name failed assets that lie in the region or supply it.")
-    assets = [name for name in names if name not in network.rules.classes]
-    if beyond := [name for name, row in zip(assets, rows_named(network, assets), strict=True) if row < 0]:
-        log.warning("Left out %s, which cannot affect the region.", listed(beyond, len(beyond)))
+    warn_of_beyond(case.network, names)
     return rows
 
 

@@ -10,12 +10,14 @@ import pandas as pd
 
 from resilience_graph.cascade.hours.clock import Clock, Course, Damage
 from resilience_graph.case.hours import HourlyCase
-from resilience_graph.case.supply import people_without
-from resilience_graph.model import Flags, Floats, Flows, Indices, edges_of
+from resilience_graph.case.supply import people_by_service, people_without
+from resilience_graph.loaders.networks.measures import parts_of
+from resilience_graph.model import Flags, Floats, Flows, Indices
+from resilience_graph.model.rules import supplied_by_class
 from resilience_graph.solvers.repair_hours import Finishes
 from resilience_graph.studies.repair_wording import HOSPITAL
 from resilience_graph.studies.result import NAMING_COLUMNS
-from resilience_graph.studies.what_if.causes import Causes, people_by_service
+from resilience_graph.studies.what_if.causes import Causes
 from resilience_graph.words import NOTHING
 
 _EFFORT = 2.4e7  # for a search, in runs times the size of the system
@@ -94,7 +96,7 @@ class Mending:
     def _services(self) -> dict[str, Floats]:
         """The weights of each service's assets."""
         network, people = self._case.network, self.people_without
-        supplies = network.assets["class"].map({name: kind.supplies for name, kind in network.rules.classes.items()})
+        supplies = network.assets["class"].map(supplied_by_class(network.rules))
         names = people or supplies[self._weights > 0].unique()
         return {name: self._weights * (supplies == name).to_numpy() for name in names}
 
@@ -131,8 +133,7 @@ class Mending:
     def critical(self, finishes: Finishes, no_backup: Finishes) -> pd.DataFrame:
         """The hospitals and assets with timed backup that go dark under either order, or would with no repairs."""
         own, other = (self._run(each, _NO_HOURS, self.until) for each in (finishes, no_backup))
-        assets, flows = self._case.network.assets, self._case.system.flows
-        needy = np.append(edges_of(self._case.network).dependant, flows.node if flows else [])
+        assets, needy = self._case.network.assets, self._case.needs[0]
         has_backup = np.isin(np.arange(len(assets)), needy[self._case.clock.hours > 0])
         table = assets[NAMING_COLUMNS].assign(
             failed=np.isin(np.arange(len(assets)), [*self._rows, *self._case.system.down]),
@@ -166,11 +167,7 @@ def _spread_over(values: Floats, most: int) -> Floats:
 
 def _cut_off(flows: Flows, is_up: Flags) -> Flags:
     """By node: a consumer with no path to a source, even against one-way links."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
     stands = is_up[flows.node]
     carries = is_up[flows.link] & stands[flows.tail] & stands[flows.head]
-    joined = csr_array((np.ones(carries.sum()), (flows.tail[carries], flows.head[carries])), shape=(len(stands),) * 2)
-    island = connected_components(joined, directed=False)[1]
+    island = parts_of(len(stands), flows.tail[carries], flows.head[carries])
     return (flows.demand > 0) & (np.bincount(island, flows.supply * stands)[island] == 0)

@@ -8,17 +8,16 @@ import pandas as pd
 
 from resilience_graph.model import Status
 from resilience_graph.studies.result import headed
+from resilience_graph.studies.timeline.wording import heading
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
 from resilience_graph.words import (
     NOTHING,
     all_in_json,
-    capitalised,
     counted,
     labels,
     listed,
     over_stages,
     percent,
-    service_name,
     spaced,
 )
 
@@ -49,7 +48,7 @@ def summarise(study: "Repair", most_exact: int) -> Summary:
 
     charts = [recovery]
     if study.people_by_hour is not None:
-        people = study.people_by_hour.rename(columns=_heading)
+        people = study.people_by_hour.rename(columns=heading)
         charts.append(Chart("People without each service", people, "People", "step"))
     standing = study.critical[~study.critical["failed"]]
     tables = _repairs(study), _totals(study), _critical(standing)
@@ -68,10 +67,6 @@ def summarise(study: "Repair", most_exact: int) -> Summary:
 
 def _in_brackets(study: "Repair") -> str:
     return f" ({study.time_unit})" if study.time_unit else ""
-
-
-def _heading(service: str) -> str:
-    return capitalised(service_name(service))
 
 
 def _first(study: "Repair") -> str:
@@ -162,7 +157,7 @@ def _timed_proof(study: "Repair") -> str:
 
 def _totals(study: "Repair") -> Table:
     lost = study.person_days or study.service_hours or {}
-    rows = pd.DataFrame({"Service": map(_heading, lost)})
+    rows = pd.DataFrame({"Service": map(heading, lost)})
     if study.people_by_hour is None:
         return Table("Service lost", rows.assign(**{"Weighted service-hours": list(lost.values())}))
     people = study.people_by_hour.set_index("hour").round(6)

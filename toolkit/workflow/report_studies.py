@@ -6,7 +6,7 @@ from typing import Any
 
 from resilience_graph.case import Assumptions, Source
 from resilience_graph.errors import ResilienceError
-from resilience_graph.model import Provenance, Record, Region
+from resilience_graph.model import Provenance, Record, Region, checks
 from resilience_graph.output.report.guesses import SURVEY_KIND
 from resilience_graph.output.report.sections import result_of
 from resilience_graph.studies.analyze.result import Analysis
@@ -33,7 +33,7 @@ class Chooser:
     def chosen(self, wanted: Wanted) -> list[Outcome | Record]:
         if wanted is None:
             return [*self._by_default(self.source.studies())]
-        asked = [*wanted] if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+        asked = checks.several(wanted)
         if wrong := [type(each).__name__ for each in asked if not isinstance(each, Outcome | str)]:
             raise ResilienceError(
                 f"A study is what a function such as harden() returns, or its id or kind, not a {wrong[0]}."

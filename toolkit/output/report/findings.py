@@ -16,7 +16,7 @@ from resilience_graph.output.report.scene import Scene
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.wording import consequence, noun, together_sentence, when
 from resilience_graph.summary import Chart
-from resilience_graph.words import NOTHING, capitalised, counted, in_words, listed, percent
+from resilience_graph.words import NOTHING, capitalised, counted, in_figures, in_words, listed, listed_in_full, percent
 
 _NAMED_IN_A_SENTENCE = 5
 _MOST_LINES = 5  # in one chart
@@ -135,7 +135,7 @@ def _what_fails(worst: ShownSet) -> str:
     if len(rows) == 1:
         ends = scene.between(rows[0])
         return f"That asset is {scene.assets['label'].iat[rows[0]]}{f': {ends}' if ends else ''}."
-    what = f"They are {listed((counted(count, *nouns(name)) for name, count in classes.most_common()), len(classes))}"
+    what = f"They are {listed_in_full(counted(count, *nouns(name)) for name, count in classes.most_common())}"
     where = listed((name for name, _ in areas.most_common()), _NAMED_IN_A_SENTENCE)
     return f"{what}, in {where}." if areas.total() == len(rows) else f"{what}."
 
@@ -157,7 +157,9 @@ def _hardest_hit(scene: Scene, spread: Spread) -> list[str]:
 def _certainty(worst: ShownSet) -> str:
     found, analysis = worst.finding, worst.scene.analysis
     budget = analysis._threat.attack_budget
-    rivals = f"set that costs {budget:,.15g} or less" if budget else f"choice of {counted(found.k, noun(analysis))}"
+    rivals = (
+        f"set that costs {in_figures(budget)} or less" if budget else f"choice of {counted(found.k, noun(analysis))}"
+    )
     if found.status is Status.PROVED:
         return f"No other {rivals} loses more in this model. That is a worst case, not a forecast."
     if found.gap is None:

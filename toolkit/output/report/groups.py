@@ -1,12 +1,11 @@
 """The groups or strikes of an analysis: where each lies, what it holds, and what it loses alone."""
 
-from urllib.parse import unquote
-
 import numpy as np
 import pandas as pd
 
 from resilience_graph.case import Case
 from resilience_graph.output.report.ground import MapGround
+from resilience_graph.output.report.labels import centre_of
 from resilience_graph.studies.analyze.result import Analysis
 
 _RADIUS = r"^group/([\d.]+)km/"  # how the key of a graph's group starts; it ends in its centre's source and id
@@ -20,7 +19,7 @@ def groups_of(analysis: Analysis, case: Case | None, ground: MapGround) -> pd.Da
     """
     if analysis.group_ranking is not None:
         groups = analysis.group_ranking.set_index("key", drop=False)
-        centres = ground.rows(":".join(map(unquote, key.split("/")[-2:])) for key in groups["key"])
+        centres = ground.rows(map(centre_of, groups["key"]))
         groups["km"] = groups["key"].str.extract(_RADIUS, expand=False).astype(float)
     elif analysis._threat.strike_km:
         groups = _strikes(analysis)

@@ -12,7 +12,7 @@ from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.sections import Section
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.summary import PERCENT, Table
-from resilience_graph.words import capitalised, counted, listed, name_or_key
+from resilience_graph.words import capitalised, counted, listed, listed_in_full, name_or_key
 
 SURVEY_KIND = "survey"
 _FINDINGS_NAMED = 2
@@ -35,11 +35,7 @@ class Checks:
         ranks = sorted({rank for key in keys for rank in self.by_key.get(key, ())})
         runs = [[rank for _, rank in run] for _, run in groupby(enumerate(ranks), lambda pair: pair[1] - pair[0])]
         numbers = [each for run in runs for each in (run if len(run) < 3 else [f"{run[0]} to {run[-1]}"])]
-        return (
-            f"{'a guess' if len(ranks) == 1 else 'guesses'} to check: no. {listed(numbers, len(numbers))}"
-            if ranks
-            else ""
-        )
+        return f"{'a guess' if len(ranks) == 1 else 'guesses'} to check: no. {listed_in_full(numbers)}" if ranks else ""
 
 
 def _examined(survey: Section, analysis: Analysis) -> bool:

@@ -1,5 +1,7 @@
 """The one label by which a report knows an asset: its name, then its class and place."""
 
+from urllib.parse import unquote
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,6 +23,11 @@ _NOUNS = {
 def class_noun(asset_class: str) -> str:
     """One asset of the class, for lay readers."""
     return _NOUNS.get(asset_class) or in_words(asset_class)
+
+
+def centre_of(group_key: str) -> str:
+    """The key of the asset around which a group was made."""
+    return ":".join(map(unquote, group_key.split("/")[-2:]))
 
 
 def page_labels(assets: pd.DataFrame, areas: pd.DataFrame) -> pd.Series:

@@ -8,12 +8,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from urllib.parse import unquote
 
 import pandas as pd
 
 from resilience_graph.model.names import NameIndex
-from resilience_graph.output.report.labels import class_noun
+from resilience_graph.output.report.labels import centre_of, class_noun
 from resilience_graph.summary import Chart, Summary, Table
 from resilience_graph.words import capitalised, in_words, spaced
 
@@ -94,7 +93,7 @@ class LayWords:
         labels = self._assets["label"]
         if key in labels.index:
             return labels[key]
-        centre = ":".join(map(unquote, key.split("/")[-2:]))
+        centre = centre_of(key)
         return f"Around {labels[centre]}" if centre in labels.index else key
 
     def named(self, classes_or_assets: Sequence[str], classes: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from resilience_graph.model import Network
-from resilience_graph.model.network import end_rows
+from resilience_graph.model.network import end_rows, guessed_as
 from resilience_graph.output.lines import shapes_of, straight_lines, the_short_way
 from resilience_graph.output.report import geography
 from resilience_graph.output.report.numbers import rounded
@@ -35,7 +35,7 @@ class Links:
 
     def guessed(self, what: str) -> np.ndarray:
         """The rows of the links whose capacity, join or connection is a guess."""
-        return self.rows[self.table["guessed"].astype("str").str.contains(what, na=False)]
+        return self.rows[guessed_as(self.table, what)]
 
     def with_midpoints(self, assets: pd.DataFrame) -> pd.DataFrame:
         """The assets, with each link at the middle of the line that is drawn for it, where its marks go."""

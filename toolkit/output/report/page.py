@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 import re
 from importlib import resources
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from resilience_graph.model.record import compact_json
 from resilience_graph.output.report.tiles import Tiles
 from resilience_graph.summary import Chart, Table, plain
 from resilience_graph.words import counted, percent
@@ -81,7 +81,7 @@ def _policy(scripts: list[str], style: str, tiles: Tiles | None) -> str:
 
 def _json(value: Any) -> str:
     """With no '<', no text can end the script element that holds it."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return compact_json(value).replace("<", "\\u003c")
 
 
 def _shown_rows(table: Table) -> list[list[tuple[str, Any]]]:

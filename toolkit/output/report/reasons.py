@@ -8,6 +8,7 @@ import numpy as np
 
 from resilience_graph.case import Case
 from resilience_graph.case.supply import CUT_OFF
+from resilience_graph.loaders.networks.measures import parts_of
 from resilience_graph.model import Flows, Indices, edges_of
 from resilience_graph.model.flows import amount
 from resilience_graph.output.report.lay import nouns
@@ -145,15 +146,9 @@ def _gateway(scene: Scene, case: Case, rows: Indices, failed: Indices) -> Iterat
 
 def _stranded(flows: Flows, failed: Indices) -> Indices:
     """The nodes of sources that failures part from most of the demand, and leave with supply to spare."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     is_out, count = np.isin(flows.node, failed), len(flows.node)
     is_cut = np.isin(flows.link, failed) | is_out[flows.tail] | is_out[flows.head]
-    before, after = (
-        connected_components(coo_array((np.ones(kept.sum()), (flows.tail[kept], flows.head[kept])), (count, count)))[1]
-        for kept in (np.ones_like(is_cut), ~is_cut)
-    )
+    before, after = parts_of(count, flows.tail, flows.head), parts_of(count, flows.tail[~is_cut], flows.head[~is_cut])
     supply, demand = (np.bincount(after, amounts * ~is_out) for amounts in (flows.supply, flows.demand))
     most = np.zeros(count)
     np.maximum.at(most, before, demand[after])

@@ -6,7 +6,7 @@ from typing import Any
 
 from resilience_graph.model import Record, checks
 from resilience_graph.output.report.lay import LayWords, file_in_words, is_file
-from resilience_graph.words import capitalised, counted, in_words, listed
+from resilience_graph.words import capitalised, counted, in_figures, in_words, listed
 
 REGION, DATA, RULES, STAGES = "Region", "Data", "Rules", "Stages"
 _MOST_NAMED, _ALL = 12, 10**9
@@ -170,14 +170,17 @@ class SectionSettings:
         limits = sorted(f"{most} of the {self._named(name)}" for name, most in (given.get("at_most") or {}).items())
         yield self._chosen("At most", self._listed(limits), "No limit by class.")
         budget = (
-            given.get("attack_budget") and f"{given['attack_budget']:,.15g}. A failure costs 1{self._other_costs()}"
+            given.get("attack_budget")
+            and f"{in_figures(given['attack_budget'])}. A failure costs 1{self._other_costs()}"
         )
         yield self._chosen("Budget for failures", budget, "None.")
         count = len(given.get("constraints") or ())
         yield self._chosen("Constraints", f"{counted(count, 'limit')} on what fails together" if count else "", "None.")
 
     def _other_costs(self) -> str:
-        costs = sorted(f"{cost:,.15g} for {self._named(who)}" for who, cost in (self._given.get("costs") or {}).items())
+        costs = sorted(
+            f"{in_figures(cost)} for {self._named(who)}" for who, cost in (self._given.get("costs") or {}).items()
+        )
         return f", but {self._listed(costs)}" if costs else ""
 
     def _own(self) -> Iterator[Setting]:

@@ -28,7 +28,7 @@ class DualSolver:
 
     def run(self, most_nodes: int | None = None) -> None:
         solving, settings = self._solving, self._solving.settings
-        while not solving.is_settled and not solving.must_stop():
+        while not solving.is_over():
             began = solving.seconds
             solved = solve_model(
                 self._model,

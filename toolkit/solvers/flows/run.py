@@ -25,7 +25,7 @@ def run_with_flows(solving: SolveState, dispatch: Dispatch) -> str:
     method, problem = solving.settings.method, solving.problem
     if method == "dual":
         (dual := _dual_solver(solving)).run()
-        if solving.is_settled or solving.must_stop() or not dual.is_too_coarse or not limits_only_forbid(problem):
+        if solving.is_over() or not dual.is_too_coarse or not limits_only_forbid(problem):
             return method
         return _run_tree(solving, dispatch, takes_turns=False)
     offer_climbed_set(solving, dispatch)
@@ -37,7 +37,7 @@ def run_with_flows(solving: SolveState, dispatch: Dispatch) -> str:
         return _run_tree(solving, dispatch, takes_turns=method == "auto" and dispatch.is_linear)
     if method == "auto" and dispatch.is_linear:
         _dual_solver(solving).run()
-        if solving.is_settled or solving.must_stop():
+        if solving.is_over():
             return "dual"
     _run_master(solving, dispatch, until_any=False)
     return "benders"
@@ -51,11 +51,11 @@ def _run_tree(solving: SolveState, dispatch: Dispatch, *, takes_turns: bool) -> 
     tree, dual, turn = FlowTree(solving, dispatch), None, 1
     while takes_turns and not (dual and dual.is_too_coarse):
         tree.run(turn * EFFORT_PER_LINK_SQUARED * (1 + len(dispatch.machinery.layers.link)) ** 2)
-        if solving.is_settled or solving.must_stop():
+        if solving.is_over():
             return "search"
         dual = dual or _dual_solver(solving)
         dual.run(min(turn * MILP_NODES, 2**30))
-        if solving.is_settled or solving.must_stop():
+        if solving.is_over():
             return "dual"
         turn *= GROWTH
     tree.run()
@@ -74,7 +74,7 @@ def _run_master(solving: SolveState, dispatch: Dispatch, *, until_any: bool) -> 
     possible = np.flatnonzero(may_join(solving.problem, (), finally_=False))
     if len(possible) < (solving.problem.k or 1):
         solving.tighten(-np.inf)
-    if solving.is_settled or solving.must_stop():
+    if solving.is_over():
         return
     if until_any:
         offer_any_allowed_set(solving, possible)

@@ -29,7 +29,7 @@ class FlowTree:
         solving, tree, counts = self._solving, self._tree, self._machinery.scratch.counts
         where, end, reported = tree.where[0], counts[EFFORT] + effort, solving.seconds
         rise = solving.gap_rise
-        while counts[EFFORT] < end and not solving.is_settled and not solving.must_stop():
+        while counts[EFFORT] < end and not solving.is_over():
             cutoff, enough = (max(each, kernels.NO_BOUND) for each in (solving.cutoff, solving.incumbent_loss * rise))
             ending = kernels.explore(
                 self._machinery, tree, cutoff, enough, int(min(SLICE_EFFORT, end - counts[EFFORT]))

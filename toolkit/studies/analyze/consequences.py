@@ -7,7 +7,7 @@ import numpy as np
 
 from resilience_graph.cascade.explain import service_by_stage
 from resilience_graph.case import Case
-from resilience_graph.case.supply import Supply
+from resilience_graph.case.supply import Supply, people_by_service
 from resilience_graph.model import Choice, Floats, Indices, Problem
 from resilience_graph.model.network import end_rows
 from resilience_graph.studies.analyze.findings import Contingency
@@ -30,7 +30,7 @@ def described(case: Case, problem: Problem, rank: int, choice: Choice, supply: S
     failed = problem.assets_of(choice.candidates)
     return dataclasses.replace(
         contingency,
-        people_without=dict(zip(supply.people["service"], supply.people["without"].tolist(), strict=True)),
+        people_without=people_by_service(supply.people),
         unserved={service: float(amount) for service, amount in supply.unserved.items()},
         guessed=_guesses(case, failed, supply),
         **_together(case, problem, choice),

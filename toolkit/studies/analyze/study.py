@@ -21,7 +21,7 @@ from resilience_graph.studies.analyze.parts import parts_of
 from resilience_graph.studies.analyze.recorded import load_analysis
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.result import save
-from resilience_graph.words import command, counted, option
+from resilience_graph.words import command, counted, in_figures, option
 
 DEFAULT_K = 5
 
@@ -112,7 +112,7 @@ def _solve_each(case: Case, ks: Sequence[int], settings: Settings) -> list[tuple
 
 
 def _solve(case: Case, problem: Problem, settings: Settings) -> Result:
-    heading = f"k = {problem.k}" if problem.k else f"budget {problem.budget:,.15g}"
+    heading = f"k = {problem.k}" if problem.k else f"budget {in_figures(problem.budget or 0)}"
     with progress.task(f"Solving {heading}") as bar:
 
         def show(latest: Round) -> None:

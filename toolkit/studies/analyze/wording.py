@@ -15,6 +15,7 @@ from resilience_graph.words import (
     all_in_json,
     capitalised,
     counted,
+    in_figures,
     label,
     listed,
     listed_in_full,
@@ -107,7 +108,7 @@ def together_sentence(analysis: "Analysis", contingency: Contingency) -> str | N
     )
 
 
-def guess_sentence(analysis: "Analysis", contingency: Contingency) -> str | None:
+def _guess_sentence(contingency: Contingency) -> str | None:
     if not contingency.guessed:
         return None
     links = defaultdict(list)
@@ -129,7 +130,7 @@ def _caveats(analysis: "Analysis") -> list[str]:
         return []
     *others, last = answered
     worst = last.contingencies[0]
-    sentences = [together_sentence(analysis, worst), guess_sentence(analysis, worst)]
+    sentences = [together_sentence(analysis, worst), _guess_sentence(worst)]
     if sizes := [found.k for found in others if found.contingencies[0].together]:
         sentences.append(
             f"At k = {listed(sizes)} the worst set loses much more than its members do one by one"
@@ -153,7 +154,7 @@ def _headline(analysis: "Analysis") -> tuple[str, ...]:
     worst = found.contingencies[0]
     what = counted(found.k, noun(analysis)) + ("" if found.status is Status.PROVED else " found")
     if threat.attack_budget:
-        what += f" within a budget of {threat.attack_budget:,.15g}"
+        what += f" within a budget of {in_figures(threat.attack_budget)}"
     if given.down:
         what += f", with {listed_in_full(given.down)} already down,"
     whose = whose_service(given.for_) if given.for_ else "the region's service"

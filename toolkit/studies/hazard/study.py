@@ -13,7 +13,7 @@ import pandas as pd
 from resilience_graph import progress
 from resilience_graph.cascade.sampling import Experiment, chunks, sample
 from resilience_graph.case import MODEL, Case, Data, prepare
-from resilience_graph.case.supply import people_sentence, people_without
+from resilience_graph.case.supply import people_by_service, people_sentence, people_without
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.footprint_options import FOOTPRINT, FootprintOptions
 from resilience_graph.inputs.table_options import TableOptions
@@ -40,9 +40,9 @@ from resilience_graph.studies.hazard.exposure import Exposed, expose
 from resilience_graph.studies.hazard.intensity import Intensity
 from resilience_graph.studies.hazard.wording import summarise
 from resilience_graph.studies.result import ENDING_KEYS, NAMING_COLUMNS, StudyResult, save
-from resilience_graph.studies.what_if.causes import Causes, notes_on, people_by_service
+from resilience_graph.studies.what_if.causes import Causes, notes_on
 from resilience_graph.summary import Summary, plain
-from resilience_graph.words import command, in_words, labels, listed, option, percent
+from resilience_graph.words import command, in_words, labels, listed, listed_in_full, option, percent
 
 _NOTICED_PART = 0.001  # of a site's service
 _Z_95 = 1.959964  # standard errors to either side of a 95% interval
@@ -237,7 +237,7 @@ def _in_words(network: Network, names: Sequence[str]) -> tuple[str, ...]:
     rows = {name: row for name, row in zip(assets, rows_named(network, assets), strict=True) if row >= 0}
     found = dict(zip(rows, labels(network.assets.iloc[list(rows.values())]), strict=True))
     classes = [in_words(name) for name in names if name not in assets]
-    whole = [f"all {listed(classes, len(classes))} assets"] * bool(classes)
+    whole = [f"all {listed_in_full(classes)} assets"] * bool(classes)
     return (*whole, *(found.get(name, name) for name in assets))
 
 

@@ -211,7 +211,7 @@ def sensitivity(
 
 
 def _factors(stated: Sequence[float] | None, usual: Sequence[float], name: str) -> list[float]:
-    values = usual if stated is None else stated if np.iterable(stated) and not isinstance(stated, str) else [stated]
+    values = usual if stated is None else checks.several(stated)
     return sorted({checks.above_zero(each, name) for each in values})
 
 

@@ -13,7 +13,7 @@ from resilience_graph.case import Case
 from resilience_graph.case.system import build_system
 from resilience_graph.model import Flags, Floats, Network, Rules, System, lineage_of, tables
 from resilience_graph.model.flows import knows_demand
-from resilience_graph.model.network import Lineage, Members, assembled, members_of
+from resilience_graph.model.network import Lineage, Members, assembled, guessed_as, members_of
 from resilience_graph.model.shares import derive_dependencies
 from resilience_graph.studies.sensitivity import nearby_rules
 
@@ -113,9 +113,7 @@ def demand_variants(case: Case, factors: Sequence[float]) -> Iterator[Variant]:
 def rating_variants(case: Case, factors: Sequence[float]) -> Iterator[Variant]:
     """Stated ratings stand. A guess is still raised wherever it alone would cause a shortage."""
     assets = case.network.assets.reindex(columns=["capacity", "guessed"])
-    guesses = (
-        assets["guessed"].astype("str").fillna("").str.contains("capacity") & (assets["capacity"] > 0)
-    ).to_numpy()
+    guesses = guessed_as(assets, "capacity") & (assets["capacity"] > 0).to_numpy()
     links = guesses & np.any([members.links for members in _measured(case.network).values()], axis=0)
     for factor in factors if links.any() else ():
         if factor != 1:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.case import Case
-from resilience_graph.model import Flags, Indices, Network, edges_of, matching, sphere
+from resilience_graph.model import Indices, Network, edges_of, matching, sphere
 from resilience_graph.model.answers import DEPENDENCY, JOIN, RATING
 from resilience_graph.model.flows import knows_demand
-from resilience_graph.model.network import end_rows, members_of
+from resilience_graph.model.network import end_rows, guessed_as, members_of
+from resilience_graph.model.rules import classes_supplying
 
 NOBODY = -1
 RATING_FACTORS = (0.5, 2.0)
@@ -75,9 +76,9 @@ def _next_suppliers(whole: Network, name: str, users: Indices, main: Indices, ru
     from scipy.spatial import KDTree
 
     assets, service = whole.assets, whole.rules.services[name]
-    supplies = assets["class"].isin([key for key, kind in whole.rules.classes.items() if kind.supplies == name])
+    supplies = assets["class"].isin(classes_supplying(whole.rules, name))
     pool = np.flatnonzero(supplies & assets["latitude"].notna() & ~(assets["capacity"] < (service.min_capacity or 0)))
-    points = np.nan_to_num(sphere.to_space(assets["latitude"], assets["longitude"]))
+    points = np.nan_to_num(sphere.points_of(assets))
     count = min(len(pool), _MOST_SUPPLIERS + 2 + int(np.bincount(ruled_out[0] + 1).max(initial=0)))
     rows = np.empty((len(users), 0), np.int64)
     km, sizes = np.empty(rows.shape), np.ones(len(assets))
@@ -99,11 +100,6 @@ def _next_suppliers(whole: Network, name: str, users: Indices, main: Indices, ru
     )
 
 
-def guessed_as(network: Network, word: str) -> Flags:
-    words = network.assets.reindex(columns=["guessed"])["guessed"].astype("str").fillna("")
-    return words.str.contains(word).to_numpy(dtype=bool)
-
-
 def other_links(case: Case) -> tuple[pd.DataFrame, dict[str, int]]:
     """The alternatives to the guessed joins and ratings, and how many such guesses there are."""
     network, flows = case.network, case.system.flows
@@ -111,7 +107,7 @@ def other_links(case: Case) -> tuple[pd.DataFrame, dict[str, int]]:
     counts = {JOIN: 0, RATING: 0}
     if flows is None:
         return table_of(found), counts
-    is_rated, is_drawn, is_hung = (guessed_as(network, word) for word in ("capacity", "join", "connection"))
+    is_rated, is_drawn, is_hung = (guessed_as(network.assets, word) for word in ("capacity", "join", "connection"))
     is_rated = is_rated & (network.assets["capacity"] > 0).to_numpy()
     for code in np.unique(flows.service).tolist():
         own = np.flatnonzero((flows.service[flows.tail] == code) & (flows.link >= 0))
@@ -147,7 +143,7 @@ class _OtherEnds:
 
     def __init__(self, network: Network, service: str, lines: Indices) -> None:
         members, self._network = members_of(network)[service], network
-        self._points = sphere.to_space(network.assets["latitude"], network.assets["longitude"])
+        self._points = sphere.points_of(network.assets)
         located, sites = np.isfinite(self._points).all(axis=1), members.sources | members.consumers
         self._on_lines = np.isin(np.arange(len(self._points)), end_rows(network, lines))
         self._nodes, self._is_source = np.flatnonzero(located & (sites | members.ends)), members.sources

@@ -10,7 +10,7 @@ import pandas as pd
 
 from resilience_graph.case import Case
 from resilience_graph.model import Network, edges_of, sphere
-from resilience_graph.model.answers import DEPENDENCY, JOIN, RATING
+from resilience_graph.model.answers import DEPENDENCY, JOIN, PLURALS, RATING
 from resilience_graph.model.flows import amount
 from resilience_graph.studies.survey.guesses import NOBODY, Alternative, drawn_ends
 from resilience_graph.studies.survey.solving import Standing
@@ -22,6 +22,7 @@ from resilience_graph.words import (
     label,
     labels,
     listed,
+    listed_in_full,
     option,
     over_stages,
     percent,
@@ -31,7 +32,6 @@ from resilience_graph.words import (
 if TYPE_CHECKING:
     from resilience_graph.studies.survey.result import Survey
 
-_PLURALS = {DEPENDENCY: "dependencies", JOIN: "joins", RATING: "ratings"}
 _SUPPLIERS_NAMED = 3
 
 
@@ -133,7 +133,7 @@ def examined(case: Case, standings: Sequence[Standing], analysis: str | None) ->
     return (
         f"This examines {finding} the worst {what} would take {percent(last.loss / system.full_service)} of the "
         f"service {over_stages(system.stages, system.settled)}: "
-        f"{listed(labels(case.network.assets.iloc[last.assets]), len(last.assets))}.{smaller}"
+        f"{listed_in_full(labels(case.network.assets.iloc[last.assets]))}.{smaller}"
     )
 
 
@@ -141,7 +141,7 @@ def notes(effort: Effort, rows: pd.DataFrame, kept: int) -> list[str]:
     found = [f"The sheet keeps the {counted(kept, 'row')} that had been filled in before."] * bool(kept)
     if not any(effort.screened.values()):
         return found
-    kinds = [counted(count, kind, _PLURALS[kind]) for kind, count in effort.screened.items() if count]
+    kinds = [counted(count, kind, PLURALS[kind]) for kind, count in effort.screened.items() if count]
     sets = "the worst sets again" if effort.every_k else "again the largest worst set, and the one that it moved most"
     found += [
         f"This screened every guess roughly: {listed(kinds)}. It tried {effort.tried:,} against the worst sets and "

@@ -6,8 +6,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from resilience_graph.cascade.hours.clock import Damage
 from resilience_graph.case import Case
 from resilience_graph.case.amounts import warn_of_rivals
@@ -15,14 +13,14 @@ from resilience_graph.case.candidates import by_asset
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.amounts import read_outage
 from resilience_graph.inputs.table_options import TableOptions
-from resilience_graph.model import checks, matching, rows_named
+from resilience_graph.model import checks, matching
 from resilience_graph.model.storm import Track, nearest_approach, passage_cautions, peak_wind_kt
 from resilience_graph.studies.hazard.exposure import expose
 from resilience_graph.studies.timeline.crews import ORDER, Stated
 from resilience_graph.studies.timeline.damage import Harm, harm_of, named_damage
 from resilience_graph.studies.timeline.times import in_time, is_bare, length
-from resilience_graph.studies.what_if.causes import refuse_infallible
-from resilience_graph.words import counted, either, labels, listed, listed_in_full, option, spaced
+from resilience_graph.studies.what_if.causes import rows_to_repair, warn_of_beyond
+from resilience_graph.words import counted, either, labels, listed, listed_in_full, spaced
 
 DAYS = 90  # for which a hazard is followed
 
@@ -82,18 +80,13 @@ def named_and_timed(
     times = in_time(stated)
     blank = [name for _, table in stated.tables for name in table.names if name not in times]
     if blank and not stated.names:
-        log.warning("Only what has a duration fails, which leaves out %s.", listed(blank, len(blank)))
+        log.warning("Only what has a duration fails, which leaves out %s.", listed_in_full(blank))
     return stated.names or tuple(times), times
 
 
 def named_failures(case: Case, names: Sequence[str], durations: Mapping[str, Any], crews: Stated) -> Cause:
-    network = case.network
+    network, rows = case.network, rows_to_repair(case, names)
     has_failed = matching(network, names)
-    rows = np.flatnonzero(has_failed)
-    refuse_infallible(network, rows)
-    if len(both := np.intersect1d(rows, case.system.down)):
-        keys = listed(network.assets["key"].iloc[both])
-        raise ResilienceError(f"{keys} cannot both stay down and be repaired. Leave it out of {option('down')}.")
     if not len(rows):
         raise ResilienceError("Nothing fails. Name assets that lie in the region or supply it.")
     if len(untimed := network.assets["key"][has_failed & ~matching(network, durations)]):
@@ -102,10 +95,7 @@ def named_failures(case: Case, names: Sequence[str], durations: Mapping[str, Any
             f"There is no duration for {listed(untimed, 20)}. Say how long a repair takes: {example}."
         )
 
-    assets = [name for name in names if name not in network.rules.classes]
-    beyond = [name for name, row in zip(assets, rows_named(network, assets), strict=True) if row < 0]
-    if beyond:
-        log.warning("Left out %s, which cannot affect the region.", listed(beyond, len(beyond)))
+    beyond = warn_of_beyond(network, names)
     if idle := [who for who in durations if who not in beyond and not (matching(network, [who]) & has_failed).any()]:
         log.warning("There is a duration for %s, but no such failure is named, so it is not used.", listed(idle))
 

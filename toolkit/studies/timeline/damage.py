@@ -52,23 +52,13 @@ class Feeders:
 class Harm:
     """All that a hazard may do. `draw` gives one outcome."""
 
-    intensity: Floats  # by asset
     chances: Floats  # by state and asset, of that state or a worse one
     hours: Floats  # likewise, for one crew to mend it
     worth: Floats  # by asset
     feeders: Feeders
     crews: Crews
     curves: Curves
-    unit: str | None
     notes: tuple[str, ...]
-
-    @property
-    def curves_name(self) -> str:
-        return self.curves.name
-
-    @property
-    def failure_chance(self) -> Floats:
-        return self.chances[0]
 
     @property
     def is_random(self) -> bool:
@@ -116,7 +106,7 @@ def harm_of(case: Case, exposed: Exposed, stated: Stated = None) -> Harm:
         notes += _repair_notes(network, exposed, feeders, untimed)
         notes.append(_crews_note(crews.in_words(damaged), stated, curves.wait_hours))
     hours = 24 * days * exposed.spans_down
-    return Harm(exposed.intensity, exposed.chances, hours, worth, feeders, crews, curves, curves.unit, tuple(notes))
+    return Harm(exposed.chances, hours, worth, feeders, crews, curves, tuple(notes))
 
 
 def _repair_days(network: Network, exposed: Exposed) -> tuple[Floats, list[str]]:

@@ -13,13 +13,13 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.inputs.outages import Observed, read_observed
 from resilience_graph.loaders.text import fold, words
 from resilience_graph.model import Floats, Indices
+from resilience_graph.model.names import AMBIGUOUS, UNKNOWN
 from resilience_graph.model.storm import Track, track_distance_km
 from resilience_graph.summary import PERCENT, Chart, Table, plain
 from resilience_graph.words import command, counted, listed, service_name
 
 __all__ = ["Observed", "Validation", "read_observed", "set_beside"]
 
-_UNKNOWN, _AMBIGUOUS = -1, -2
 _KIND_OF_PLACE = re.compile(r"^(?:municipio de|municipality of|county of) | (?:county|municipio|municipality|parish)$")
 _FEWEST_RANKED = 5  # places
 _RESAMPLES = 1000
@@ -194,7 +194,7 @@ def _matched(rows: pd.DataFrame, areas: pd.DataFrame, file: str) -> tuple[pd.Dat
     by_id = np.where(by_id >= 0, by_id, _find(places["id"], areas["id"], _bare_id))
     by_name = _find(places["name"], areas["name"], fold)
     for known, form in ((areas["name"], _bare_name), (areas["key"], str), (areas["id"], _bare_id)):
-        by_name = np.where(by_name == _UNKNOWN, _find(places["name"], known, form), by_name)
+        by_name = np.where(by_name == UNKNOWN, _find(places["name"], known, form), by_name)
     places["area"] = np.where((by_id < 0) & ((places["id"] == "") | (by_id < 0).all()), by_name, by_id)
     labels = (places["name"] + " " + places["state"] + (" (" + places["id"] + ")").where(places["id"] != "", "")).map(
         lambda text: " ".join(text.split())
@@ -230,8 +230,8 @@ def _find(wanted: pd.Series, known: pd.Series, form: Any) -> Indices:
     rows: dict[str, int] = {}
     for row, text in enumerate(known):
         if pd.notna(text) and (key := form(str(text))):
-            rows[key] = _AMBIGUOUS if key in rows else row
-    return np.array([rows.get(form(text), _UNKNOWN) for text in wanted])
+            rows[key] = AMBIGUOUS if key in rows else row
+    return np.array([rows.get(form(text), UNKNOWN) for text in wanted])
 
 
 def _bare_id(text: str) -> str:

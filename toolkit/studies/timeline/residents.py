@@ -19,6 +19,7 @@ from resilience_graph.inputs.areas import read_areas
 from resilience_graph.model import Flags, Floats, Network, Region, sphere
 from resilience_graph.model.network import Lineage, around, assembled, lineage_of
 from resilience_graph.model.polygons import centres, points_in
+from resilience_graph.model.rules import supplied_by_class
 from resilience_graph.words import option
 
 _FITTING_ROUNDS = 10
@@ -164,13 +165,11 @@ def _spread(network: Network, chosen: Flags, areas: pd.DataFrame, outline: Regio
     if outline:
         points = points[outline.contains(points["latitude"], points["longitude"])]
     points = pd.concat([points, own], ignore_index=True)
-    in_space = sphere.to_space(points["latitude"], points["longitude"])
+    in_space = sphere.points_of(points)
 
     catchments = []
-    for _, suppliers in assets.groupby(assets["class"].map({k: v.supplies for k, v in network.rules.classes.items()})):
-        sites, site_of = np.unique(
-            sphere.to_space(suppliers["latitude"], suppliers["longitude"]), axis=0, return_inverse=True
-        )
+    for _, suppliers in assets.groupby(assets["class"].map(supplied_by_class(network.rules))):
+        sites, site_of = np.unique(sphere.points_of(suppliers), axis=0, return_inverse=True)
         counts = np.bincount(site_of, suppliers["weight"])
         catchments.append((suppliers, site_of, counts, KDTree(sites).query(in_space)[1]))
 

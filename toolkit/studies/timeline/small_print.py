@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.case.hours import HourlyCase
-from resilience_graph.model import Floats, edges_of
+from resilience_graph.model import Floats
 from resilience_graph.studies.timeline.residents import Residents
 from resilience_graph.studies.timeline.sampling import Courses
 from resilience_graph.studies.timeline.wording import lasting
@@ -16,9 +16,7 @@ from resilience_graph.words import either, in_words, listed, option, service_nam
 def on_backup(case: HourlyCase) -> Iterable[str]:
     """What is in force, whether it came from the rules, an asset's own row or an option."""
     network, clock, flows = case.network, case.clock, case.system.flows
-    asset, service = edges_of(network).dependant, case.system.service
-    if flows is not None:
-        asset, service = np.append(asset, flows.node), np.append(service, flows.service)
+    asset, service = case.needs
     names = np.array(list(network.rules.services))
     needs = pd.DataFrame({"class": network.assets["class"].to_numpy()[asset], "service": names[service]})
     needs = needs.assign(hours=clock.hours, refuelled=clock.refuelled)[asset >= 0]

@@ -55,7 +55,7 @@ def hours_after(start: datetime, moments: Iterable[datetime]) -> Floats:
 
 def read_moments(at: Moment | Iterable[Moment]) -> list[float | datetime]:
     """Hours and timestamps, from one value, several, or text with commas."""
-    values = list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+    values = checks.several(at)
     parts = [part for value in values for part in (value.split(",") if isinstance(value, str) else [value])]
     if not parts:
         raise ResilienceError(f"{option('at')} is empty. List some times, or leave it out.")

@@ -1,11 +1,10 @@
 """Following a loss back through suppliers and networks alike, to the failure that caused it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from resilience_graph.cascade.trace import Intake, Link, Trace
 from resilience_graph.case import Case
@@ -14,16 +13,17 @@ from resilience_graph.case.supply import (
     SHORT_OF_SUPPLY,
     Shortfall,
     Supply,
+    people_by_service,
     people_sentence,
     people_without,
     supply_after,
 )
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import Flags, Floats, Indices, Network
 from resilience_graph.model.flows import amount
-from resilience_graph.model.network import can_fail, end_rows, members_of
+from resilience_graph.model.network import can_fail, end_rows, guessed_as, matching, members_of, named_beyond
 from resilience_graph.studies.analyze.consequences import weight_unit
-from resilience_graph.words import labels, listed, over_stages, spaced
+from resilience_graph.words import labels, listed, listed_in_full, option, over_stages, spaced
 
 _ROUNDING = 1e-6  # of an LP's service levels
 _GUESSES = {
@@ -215,8 +215,7 @@ class Causes:
 
     @cached_property
     def _is_guess(self) -> dict[str, Flags]:
-        words = self._assets["guessed"].astype("str").fillna("")
-        return {kind: words.str.contains(kind).to_numpy(dtype=bool) for kind in _GUESSES}
+        return {kind: guessed_as(self._assets, kind) for kind in _GUESSES}
 
     def guesses(
         self, shortfall: Shortfall | None = None, subject: str = "This", namer: Namer | None = None
@@ -263,5 +262,18 @@ def refuse_infallible(network: Network, failed: Indices) -> None:
         )
 
 
-def people_by_service(people: pd.DataFrame) -> dict[str, float]:
-    return dict(zip(people["service"], people["without"].tolist(), strict=True))
+def rows_to_repair(case: Case, names: Iterable[str]) -> Indices:
+    """The named failures, none of which may be infallible or stay down."""
+    network = case.network
+    rows = np.flatnonzero(matching(network, names))
+    refuse_infallible(network, rows)
+    if len(both := np.intersect1d(rows, case.system.down)):
+        keys = listed(network.assets["key"].iloc[both])
+        raise ResilienceError(f"{keys} cannot both stay down and be repaired. Leave it out of {option('down')}.")
+    return rows
+
+
+def warn_of_beyond(network: Network, names: Iterable[str]) -> list[str]:
+    if beyond := named_beyond(network, names):
+        log.warning("Left out %s, which cannot affect the region.", listed_in_full(beyond))
+    return beyond

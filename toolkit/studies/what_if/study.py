@@ -12,7 +12,8 @@ from resilience_graph.cascade.explain import service_by_class, service_by_stage,
 from resilience_graph.cascade.trace import Trace
 from resilience_graph.case import MODEL, Case, Data, prepare, source_of
 from resilience_graph.errors import ResilienceError, log
-from resilience_graph.model import Indices, Network, Record, Settings, Status, checks, matching, public, rows_named
+from resilience_graph.model import Indices, Network, Record, Settings, Status, checks, matching, public
+from resilience_graph.model.network import named_beyond
 from resilience_graph.model.problem import worst_first
 from resilience_graph.studies.result import StudyResult, save
 from resilience_graph.studies.what_if.causes import Causes, notes_on, refuse_infallible
@@ -191,9 +192,8 @@ def _refuse_contradictions(data: Data, settings: Settings, static: bool, write: 
 
 
 def _failed_rows(network: Network, failed: tuple[str, ...]) -> Indices:
-    named = [text for text in failed if text not in network.rules.classes]
-    absent = [text for text, row in zip(named, rows_named(network, named), strict=True) if row < 0]
-    absent += [text for text in failed if text not in named and not matching(network, [text]).any()]
+    absent = named_beyond(network, failed)
+    absent += [text for text in failed if text in network.rules.classes and not matching(network, [text]).any()]
     for text in absent:
         log.warning("%s changes nothing: nothing of that name lies in the region or supplies it in these stages.", text)
     return np.flatnonzero(matching(network, failed))
