@@ -1,5 +1,6 @@
+// Each row is the start, the end, the type and the properties.
 UNWIND $rows AS row
-MATCH (start) WHERE elementId(start) = row.start
-MATCH (end) WHERE elementId(end) = row.end
-CREATE (start)-[link:$(row.type)]->(end)
-SET link = row.properties
+MATCH (start) WHERE elementId(start) = row[0]
+MATCH (end) WHERE elementId(end) = row[1]
+CREATE (start)-[link:$(row[2])]->(end)
+SET link = row[3]

@@ -1,5 +1,6 @@
 // Members are sorted before their weights are summed, so that not even the rounding depends on the order of loading.
-MATCH (group:AssetGroup:Resilience)
+UNWIND $rows AS id
+MATCH (group) WHERE elementId(group) = id
 WITH group, COLLECT {
   MATCH (group)<-[:IN_GROUP]-(member)
   RETURN member ORDER BY member.weight DESC, size($links) > 0 AND member.class IN $links, member.key

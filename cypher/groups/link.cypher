@@ -1,5 +1,6 @@
 // The sum is rounded, so that the order in which dependencies were stored leaves no trace.
-MATCH (group:AssetGroup:Resilience)
+UNWIND $rows AS id
+MATCH (group) WHERE elementId(group) = id
 CALL (group) {
   MATCH (group)<-[:IN_GROUP]-(member)
   MATCH (member)-[need]->(supplier)
@@ -7,7 +8,7 @@ CALL (group) {
   WITH supplier, count(*) AS count, sum(need.share) AS share
   MATCH (supplier)-[:IN_GROUP]->(other)
   WITH other, sum(count) AS count, sum(share) AS share
-  WHERE other <> group AND other:AssetGroup:Resilience
+  WHERE other <> group AND other:ResilienceNew
   RETURN other, count, share
 }
 // Every read comes before the first write: a relationship not yet committed slows each traversal that meets it.

@@ -1,3 +1,6 @@
+// All that the indexes hold is there from the start, which is much faster than setting it afterwards.
 UNWIND $rows AS row
-CREATE (asset:Resilience:Asset:$($label))
-SET asset = row.properties, asset.location = point({latitude: row.latitude, longitude: row.longitude})
+CREATE (asset:Resilience:Asset:$(row.label) {
+  key: row.key, location: point({latitude: row.latitude, longitude: row.longitude})
+})
+SET asset += row.properties

@@ -6,5 +6,5 @@ WITH collect([node]) AS nodes
 UNWIND range(0, size($asset) - 1) AS row
 WITH row, nodes[$asset[row]][0] AS asset, nodes[$supplier[row]][0] AS supplier
 MATCH (asset)-[needs]->(supplier)
-WHERE type(needs) = $type AND needs.origin IN ['inferred', 'stated']
+WHERE type(needs) = $type[row] AND needs.origin IN ['inferred', 'stated']
 SET needs.share = $share[row], needs.distance_km = $distance_km[row], needs.origin = $origin[row]

@@ -3,7 +3,7 @@ SET analysis = $properties
 WITH analysis
 UNWIND $contingencies AS found
 CREATE (analysis)-[:FOUND]->(contingency:Contingency:Resilience)
-SET contingency = found
+SET contingency = found, contingency.place = analysis.place // for its caption
 WITH contingency, found
 WHERE NOT $properties.stale
 UNWIND found.assets AS key

@@ -1,4 +1,5 @@
-// One hop upstream, in the form of inventory/edges.
+// One hop upstream: our dependencies, and the relationships that someone may have meant as such.
+// A list for each column crosses the wire several times faster than rows do.
 UNWIND $rows AS key
 MATCH (asset:Resilience {key: key})
 USING INDEX SEEK asset:Resilience(key)

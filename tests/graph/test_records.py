@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.graph import records
 from resilience_graph.graph.archive import import_graph
 from resilience_graph.graph.connection import connect
 from resilience_graph.graph.inventory import load, load_areas
@@ -147,7 +146,7 @@ def test_a_failed_write_keeps_the_answer_and_saves_no_part(graph, workspace, cap
     before, study = assets_of(graph), study_of(graph)
     run_cypher(workspace, "CREATE (:Resilience {key: $key})", key=f"analysis/{analyses[1].id}")  # the second will clash
     with pytest.raises(ResilienceError):
-        records.save_records(graph, [record for each in analyses for record in each._records()])
+        graph._source().save([record for each in analyses for record in each._records()])
     returned = save(analyses[1], graph)
     assert returned.results == analyses[1].results
     assert returned.write_error

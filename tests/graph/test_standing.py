@@ -18,6 +18,7 @@ from resilience_graph import (
 from resilience_graph.cypher.browser import saved_queries
 from resilience_graph.errors import ResilienceError
 from tests.support.coast import LINES, load_coast, load_coast_areas
+from tests.support.neo4j import run_cypher
 from tests.support.towns import ask
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -98,10 +99,9 @@ def test_of_areas_analysed_together_the_one_that_loses_most_is_shown(coast, work
 
     check()
     now = on_assets(coast)
-    with coast._store.write() as tx:  # as an earlier release left it
-        tx._inner.run("MATCH (a:Analysis) SET a += $nulls", nulls=dict.fromkeys(ADDED.split()))
-        tx._inner.run("MATCH (n:EarlierResult) REMOVE n:EarlierResult")
-        tx.wrote = True
+    # As an earlier release left it.
+    run_cypher(workspace, "MATCH (a:Analysis) SET a += $nulls", nulls=dict.fromkeys(ADDED.split()))
+    run_cypher(workspace, "MATCH (n:EarlierResult) REMOVE n:EarlierResult")
     assert "resilience db open" in coast._store.query(saved_queries()["cascade"].text)[1][0]["note"]
     check()
     assert on_assets(coast) == now

@@ -1,7 +1,9 @@
 """Pytest plugin: a real Neo4j that the tests start themselves, never one that the environment names."""
 
+import contextlib
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -19,10 +21,27 @@ def pytest_addoption(parser):
         help="use this scratch workspace and leave its server running for the next run; its graph is emptied",
     )
     parser.addoption("--every-kill", action="store_true", help="kill the server at four moments of each kind of write")
+    parser.addoption("--small-pieces", action="store_true", help="write every change in pieces, as if it were large")
 
 
-def pytest_configure():
+def pytest_configure(config):
     os.environ.setdefault("JDK_JAVA_OPTIONS", QUICK_JAVA)
+    if config.getoption("--small-pieces"):
+        patches = contextlib.ExitStack()
+        patches.enter_context(small_pieces(200))
+        config.add_cleanup(patches.close)
+
+
+@contextlib.contextmanager
+def small_pieces(size):
+    """Every change takes the way of a large one, and a reading of more than a piece goes side by side."""
+    from resilience_graph.graph import pieces, transaction
+
+    with (
+        mock.patch.object(pieces, "PIECE_SIZE", size),
+        mock.patch.multiple(transaction, LARGEST_TRANSACTION=0, BATCH_ROWS=max(1, size // 4)),
+    ):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,13 +12,15 @@ from typing import Any
 
 import pandas as pd
 
-from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph import archive_file, archive_values, as_loaded, standing
 from resilience_graph.graph.archive_file import Entry, Reader
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.found import joined
 from resilience_graph.graph.inspection import start_copy
-from resilience_graph.graph.transaction import Transaction, checked_meta, stored_rules
+from resilience_graph.graph.meta import checked_meta, stored_rules
+from resilience_graph.graph.pieces import NODE, NODE_WITH_LINKS, Piece, pieces_of, repeated, size_of_bytes, uneven_spans
+from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model import public
 from resilience_graph.summary import Outcome, Summary, Table
 from resilience_graph.words import counted, option
@@ -26,7 +28,9 @@ from resilience_graph.words import counted, option
 _OURS = "Resilience"
 _LINKED = "linked"
 _CONTENTS = {"Asset": "assets", "Area": "areas", "AssetGroup": "groups", "Analysis": "analyses", "Study": "studies"}
-_NODES_AT_ONCE = 2_000  # each brings its relationships, of which an asset has ten or twenty
+_NEW, _GUEST = "ResilienceNew", "ResilienceGuest"  # see store/list_new
+_PASSING = {_NEW, _GUEST, "JournalNote"}  # labels of a change under way, which no archive can have caught
+_LONGEST_KEY = 8_000  # bytes; the index takes little more
 
 
 class Transfer(Outcome):
@@ -97,11 +101,7 @@ def export_all(graph: Graph, path: str | Path) -> Transfer:
 
 
 def _fetched(tx: Transaction, part: str, ids: list[str]) -> Iterator[list[Entry]]:
-    with progress.task(f"Exporting {part}", total=len(ids)) as bar:
-        for start in range(0, len(ids), _NODES_AT_ONCE):
-            batch = ids[start : start + _NODES_AT_ONCE]
-            yield tx.run(f"archive/{part}", rows=batch)[0]["entries"]
-            bar.advance(len(batch))
+    return (rows[0]["entries"] for rows in tx.each_batch(f"archive/{part}", ids, doing=f"Exporting {part}"))
 
 
 @public()
@@ -122,18 +122,17 @@ def import_graph(graph: Graph, path: str | Path, *, replace: bool = False) -> Tr
                 f"The graph at {graph.address} is not empty. Import into another {option('workspace')}, "
                 f"or add {option('replace', True)} to discard its assets and analyses."
             )
-        linked = _linked_nodes(tx)
-        replaced = tx.run("archive/retire")[0]["ids"]
-        with progress.task("Importing", total=sum(archive.counts.values())) as bar:
-            elements = _restore_nodes(tx, archive, linked, tally, bar)
-            for links in archive.read("relationships"):
-                with archive.checking():
-                    rows = [{**link, "start": elements[link["start"]], "end": elements[link["end"]]} for link in links]
-                tx.run("archive/create_relationships", rows=rows)
-                bar.advance(len(rows))
-        start_copy(tx)
-        standing.catch_up(tx)
-        tx.batches("store/delete_retired", replaced, doing="Removing the earlier graph")
+        linked, replaced = _linked_nodes(tx), tx.run("archive/count")[0]["count"]
+        tx.later("archive/part_meta")
+        tx.defer("Removing the earlier graph", repeated("archive/delete_ours", replaced, NODE_WITH_LINKS))
+        made, kept = _restore_nodes(tx, archive, linked, tally)
+        _restore_relationships(tx, archive, made | kept, kept)
+    with graph._store.read() as tx:
+        is_behind = standing.is_behind(tx) or not as_loaded.is_kept(tx)
+    if is_behind:  # an earlier release wrote it. Any later write would do this too
+        with graph._store.write() as tx:
+            standing.catch_up(tx)
+            start_copy(tx)
     return Transfer(path, tally.contents(archive.counts), "Imported")
 
 
@@ -150,26 +149,63 @@ def _linked_nodes(tx: Transaction) -> dict[str, list[str]]:
 
 
 def _restore_nodes(
-    tx: Transaction, archive: Reader, linked: dict[str, list[str]], tally: _LabelCounts, bar: progress.Task
-) -> dict[int, str]:
-    """The element id in the graph of each node of the archive."""
-    elements: dict[int, str] = {}
-    for nodes in archive.read("nodes"):
-        new = []
-        for node in nodes:
-            if {_OURS, "Meta"} <= set(node["labels"]):
-                elements[node["id"]] = _restore_meta(tx, archive, node)
-            elif _OURS not in node["labels"] and (twins := linked.get(_likeness(node))):
-                elements[node["id"]] = twins.pop()
-            else:
-                new.append(node)
-        elements |= dict(tx.run("archive/create_nodes", rows=new)[0]["pairs"])
-        tally.add(nodes)
-        bar.advance(len(nodes))
+    tx: Transaction, archive: Reader, linked: dict[str, list[str]], tally: _LabelCounts
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The element id in the graph of each node of the archive: of those that are made, and of those that were there."""
+    kept: dict[int, str] = {}
+    keys = {"meta"}
+
+    def pieces() -> Iterator[Piece]:
+        for nodes in archive.read("nodes"):
+            new = []
+            for node in nodes:
+                if {_OURS, "Meta"} <= set(node["labels"]):
+                    kept[node["id"]] = _restore_meta(tx, archive, node)
+                elif _OURS not in node["labels"] and (twins := linked.get(_likeness(node))):
+                    kept[node["id"]] = twins.pop()
+                else:
+                    with archive.checking():
+                        new.append(_unlisted(node, keys))
+            tally.add(nodes)
+            sizes = [NODE + size_of_bytes(node.pop("length")) for node in new]
+            for span in uneven_spans(sizes):
+                yield Piece("archive/create_nodes", {"rows": new[span]}, sum(sizes[span]), unlisted=len(new[span]))
+
+    made = dict(joined(tx.add("Importing nodes", pieces(), total=archive.counts["nodes"] * (NODE + 1)), "pairs"))
     with archive.checking():
-        if tally["Meta"] != 1 or len(elements) != archive.counts["nodes"]:
+        if tally["Meta"] != 1 or len(made | kept) != archive.counts["nodes"]:
             raise ValueError("it needs exactly one :Meta node, and an id of its own for every node")
-    return elements
+    return made, kept
+
+
+def _unlisted(node: Entry, keys: set[Any]) -> Entry:
+    """The node as it is first made. A key that the index would refuse must be found before the old graph goes."""
+    labels, key = set(node["labels"]), node["properties"].get("key")
+    if labels & _PASSING:
+        raise ValueError(f"a node has the label {min(labels & _PASSING)}")
+    if _OURS in labels and key is not None:
+        key = tuple(key) if isinstance(key, list) else key
+        if key in keys or len(str(key).encode()) > _LONGEST_KEY:
+            raise ValueError(f"the key {str(key)[:100]} is there twice, or too long")
+        keys.add(key)
+    return node | {"labels": [*labels - {_OURS}, _NEW, *[_GUEST] * (_OURS not in labels)]}
+
+
+def _restore_relationships(tx: Transaction, archive: Reader, elements: dict[int, str], kept: dict[int, str]) -> None:
+    """One between two nodes that were there would outlast an undoing, so it waits for the end."""
+    last: list[list[Any]] = []
+
+    def pieces() -> Iterator[Piece]:
+        for links in archive.read("relationships"):
+            rows: list[list[Any]] = []
+            with archive.checking():
+                for link in links:
+                    row = [elements[link["start"]], elements[link["end"]], link["type"], link["properties"]]
+                    (last if link["start"] in kept and link["end"] in kept else rows).append(row)
+            yield from pieces_of("archive/create_relationships", rows)
+
+    tx.add("Importing relationships", pieces(), total=archive.counts["relationships"])
+    tx.defer("Importing relationships", pieces_of("archive/create_relationships", last))
 
 
 def _restore_meta(tx: Transaction, archive: Reader, node: Entry) -> str:
@@ -179,5 +215,6 @@ def _restore_meta(tx: Transaction, archive: Reader, node: Entry) -> str:
         # A revision is never used twice in one graph, or work on the replaced data could be written as current.
         revision = max(meta["revision"], tx.revision + 1)
         meta |= {"as_loaded": revision} if meta.get("as_loaded") == meta["revision"] else {}
-        tx.meta = meta = meta | {"key": "meta", "revision": revision}
-    return tx.run("archive/restore_meta", properties=meta, labels=node["labels"])[0]["id"]
+        tx.meta = meta | {"key": "meta", "revision": revision}
+    tx.later("archive/label_meta", labels=node["labels"])
+    return tx.run("archive/meta_id")[0]["id"]

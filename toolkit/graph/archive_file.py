@@ -13,7 +13,8 @@ from typing import Any
 
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph import archive_values
-from resilience_graph.graph.transaction import BATCH_ROWS, FIRST_FORMAT, FORMAT
+from resilience_graph.graph.meta import FIRST_FORMAT, FORMAT
+from resilience_graph.graph.transaction import BATCH_ROWS
 from resilience_graph.machine import installed_version
 from resilience_graph.words import command, either
 
@@ -107,7 +108,7 @@ class Reader:
             ) from None
 
     def read(self, part: str) -> Iterator[list[Entry]]:
-        """Batches of entries. The zip's checksum is verified only by reading to the end."""
+        """Batches of entries, each with its `length` in bytes. The zip's checksum is verified only at the end."""
         with self.checking(), self._archive.open(f"{part}.jsonl") as stream:
             batch, count = [], 0
             for count, line in enumerate(stream, start=1):
@@ -125,7 +126,7 @@ def _entry(line: bytes, part: str, number: int) -> Entry:
         entry = json.loads(line)
         complete = all(isinstance(entry[name], kind) for name, kind in _FIELDS[part].items())
         if complete and all(isinstance(label, str) for label in entry.get("labels", ())):
-            return {**entry, "properties": archive_values.decoded(entry["properties"])}
+            return {**entry, "properties": archive_values.decoded(entry["properties"]), "length": len(line)}
     except _DAMAGE:
         pass
     raise ValueError(f"line {number:,} of {part}.jsonl cannot be read")

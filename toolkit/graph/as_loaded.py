@@ -14,7 +14,8 @@ import pandas as pd
 
 from resilience_graph.graph import stored
 from resilience_graph.graph.differences import rows_in
-from resilience_graph.graph.transaction import Transaction, with_nulls
+from resilience_graph.graph.pieces import pieces_of, size_of_bytes, unlisted, with_nulls
+from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model.tables import EXTRA_COLUMNS
 
 LABEL = "AsLoaded"
@@ -24,6 +25,7 @@ _TILE_DEGREES = 2
 _TILES_IN_ROW = 360 // _TILE_DEGREES + 1
 _NOWHERE = -1  # the tile of assets with no position
 _ASSETS_IN_PART = 2_000
+_USUAL_PART_SIZE = 300  # in the pieces' measure
 _EDGE = np.dtype([("asset", "<i4"), ("supplier", "<i4"), ("service", "<i4"), ("share", "<f8"), ("stated", "?")])
 
 
@@ -78,14 +80,14 @@ def read(tx: Transaction, tiles: Collection[int] | None = None) -> AsLoaded:
 
 def write(tx: Transaction, loaded: AsLoaded) -> None:
     """It holds for the present revision, and `Transaction.changed` carries that on."""
-    earlier, count = _digests(tx), 0
-    for part in _parts(loaded):
-        count += 1
-        if earlier.pop(part["key"], None) != part["digest"]:
-            tx.run("inventory/put_as_loaded", key=part["key"], properties=part)
-    if earlier:
-        tx.run("inventory/delete_nodes", keys=list(earlier))
-    tx.update_meta(as_loaded=tx.revision if count else None, as_loaded_parts=count or None)
+    earlier, parts = _digests(tx), list(_parts(loaded))
+    kept = {part["key"] for part in parts if earlier.get(part["key"]) == part["digest"]}
+    new = [part for part in parts if part["key"] not in kept]
+    sizes = [size_of_bytes(len(part["text"]) + len(part["edges"])) for part in new]
+    tx.add("Keeping what was loaded", unlisted(LABEL, new, sizes))
+    replaced = [key for key in earlier if key not in kept]
+    tx.defer("Keeping what was loaded", pieces_of("inventory/delete_nodes", replaced, _USUAL_PART_SIZE))
+    tx.update_meta(as_loaded=tx.revision if parts else None, as_loaded_parts=len(parts) or None)
 
 
 def _digests(tx: Transaction) -> dict[str, str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import resilience_graph as rg  # for type hints alone, which so resolve without importing pandas here
-from resilience_graph.graph.transaction import stored_rules
+from resilience_graph.graph.meta import stored_rules
 from resilience_graph.model import Rules, checks, public
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ def edit(
     expect: int | None = None,
     readings: Sequence[Outcome] = (),
 ) -> Changes:
-    """Let `change` edit a draft of the inventory, then save the difference, all in one transaction.
+    """Let `change` edit a draft of the inventory, then save the difference, all or nothing.
 
     Edits made by hand that this undoes are saved in a file first.
     `infer` is as for `Draft.plan`, and `expect` as for `Store.write`.

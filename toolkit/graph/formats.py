@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from resilience_graph.graph import stored
-from resilience_graph.graph.transaction import FIRST_FORMAT, FORMAT, Transaction
+from resilience_graph.graph.meta import FIRST_FORMAT, FORMAT
+from resilience_graph.graph.transaction import Transaction
 
 
 def format_of_record(rules: Mapping[str, Any], parameters: Mapping[str, Any]) -> int:
@@ -15,11 +16,14 @@ def format_of_record(rules: Mapping[str, Any], parameters: Mapping[str, Any]) ->
     return FORMAT if has_hours or parameters.get("settled") or rules["format"] > FIRST_FORMAT else FIRST_FORMAT
 
 
-def settle_format(tx: Transaction) -> None:
-    """Call this last in a write that may have brought the first thing of format 2, or taken the last."""
+def settle_format(tx: Transaction, *, leaving: str | None = None) -> None:
+    """Call this last in a write that may have brought the first thing of format 2, or taken the last.
+
+    `leaving` is the id of a record that the write removes.
+    """
     if stored.extra_columns(tx) or tx.rules.to_dict()["format"] > FIRST_FORMAT:
         tx.update_meta(format=FORMAT)
     elif tx.meta["format"] > FIRST_FORMAT:
-        records = tx.run("store/record_settings")
+        records = tx.run("store/record_settings", other_than=leaving or "")
         formats = (format_of_record(json.loads(row["rules"]), json.loads(row["parameters"])) for row in records)
         tx.update_meta(format=max(formats, default=FIRST_FORMAT))

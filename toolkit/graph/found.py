@@ -62,7 +62,8 @@ def some_assets(tx: Transaction, keys: list[str], *, groups: bool = False) -> Fo
 
 
 def all_edges(tx: Transaction) -> FoundEdges:
-    return edges_from(tx, tx.run("inventory/edges"))
+    keys = list(filter(is_key, tx.run("regions/all_keys")[0]["keys"]))
+    return edges_from(tx, tx.batches("regions/dependencies", keys, doing="Reading dependencies"))
 
 
 def _unread(tx: Transaction) -> list[str]:

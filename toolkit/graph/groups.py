@@ -1,14 +1,16 @@
 """Gathering nearby assets into :AssetGroup nodes. The method is in cypher/groups/gather.cypher."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph import progress
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.found import joined
 from resilience_graph.graph.inspection import sound_assets
+from resilience_graph.graph.pieces import NODE, Piece, deleting, pieces_of, uneven_spans
 from resilience_graph.graph.regions import require_assets
 from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
@@ -17,6 +19,7 @@ from resilience_graph.summary import Outcome, Summary, Table, plain
 from resilience_graph.words import counted, either, spaced
 
 _MOST_COUNTED = 100  # neighbours of one asset; counting all of them would take quadratic time for a large radius
+_MEMBER_SIZE = 3  # about so many links between groups come of each asset
 _GROUPS_SHOWN = 10
 _CLASSES_SHOWN = 3
 
@@ -97,7 +100,9 @@ def group(graph: Graph, *, km: float) -> Grouping:
         if totals["grouped"] != totals["located"]:
             sound_assets(tx)
             _regroup(tx, km, spared)
-        groups = tx.table("groups/list")
+            groups = tx.table("groups/list", label="ResilienceNew")
+        else:
+            groups = tx.table("groups/list", label="Resilience")
     classes = [dict(zip(*pair, strict=True)) for pair in zip(groups["classes"], groups["class_counts"], strict=True)]
     unlocated = totals["assets"] - totals["spared"] - totals["located"]
     return Grouping(km, groups.drop(columns="class_counts").assign(classes=classes), unlocated, totals["spared"])
@@ -105,14 +110,34 @@ def group(graph: Graph, *, km: float) -> Grouping:
 
 def _regroup(tx: Transaction, km: float, spared: list[str]) -> None:
     links = list(tx.rules.link_classes)
-    with progress.task("Grouping") as bar:
-        tx.run("groups/release")
-        tx.run("groups/gather", metres=km * 1000, most_counted=_MOST_COUNTED, spared=spared, links=links)
-        earlier = tx.run("groups/retire")[0]["ids"]
-        tx.run("groups/describe", km=km, links=links, prefix=f"group/{np.format_float_positional(km, trim='-')}km/")
-        bar.describe("Summing the dependencies between groups")
-        tx.run("groups/link", types=[edge_type(service) for service in tx.rules.services])
-    tx.batches("store/delete_retired", earlier, doing="Removing the earlier groups")
+    reach = {"metres": km * 1000, "spared": spared, "links": links}
+    earlier = [row["key"] for row in tx.run("inventory/group_keys")]
+    turns = pieces_of("groups/gather", _turns(tx, reach), NODE, **reach)
+    tx.add("Grouping", [replace(each, unlisted=len(each.parameters["rows"])) for each in turns], in_order=True)
+
+    gathered = tx.run("groups/gathered")[0]
+    ids, sizes = gathered["ids"], [count * _MEMBER_SIZE for count in gathered["sizes"]]
+    prefix = f"group/{np.format_float_positional(km, trim='-')}km/"
+    types = [edge_type(service) for service in tx.rules.services]
+    for doing, name, parameters in (
+        ("Describing the groups", "groups/describe", {"km": km, "links": links, "prefix": prefix}),
+        ("Summing the dependencies between groups", "groups/link", {"types": types}),
+    ):
+        tx.add(
+            doing, [Piece(name, {"rows": ids[span], **parameters}, sum(sizes[span])) for span in uneven_spans(sizes)]
+        )
+    tx.defer("Removing the earlier groups", deleting(earlier))
     # The new revision stops a write-back that worked on the old groups. Analyses of single assets still hold.
     tx.changed(stale=False)
-    tx.run("groups/mark_stale")
+    tx.later("groups/mark_stale")
+
+
+def _turns(tx: Transaction, reach: dict[str, Any]) -> list[list[Any]]:
+    """Each asset's element id, and whether it is alone. Sites come first, then most neighbours, weight and key."""
+    ids = tx.run("groups/located", spared=reach["spared"])[0]["ids"]
+    parts = tx.batches("groups/neighbours", ids, doing="Counting neighbours", most_counted=_MOST_COUNTED, **reach)
+    assets = pd.DataFrame(joined(parts, "assets"), columns=["id", "is_link", "neighbours", "weight", "key"])
+    assets = assets.sort_values(["is_link", "neighbours", "weight", "key"], ascending=[True, False, False, True])
+    return assets.assign(is_alone=(assets["neighbours"] == 1) & (not reach["links"]))[
+        ["id", "is_alone"]
+    ].values.tolist()

@@ -1,4 +1,4 @@
-"""Loading assets, networks, dependencies and areas into the graph. Each call is one transaction."""
+"""Loading assets, networks, dependencies and areas into the graph. Each call is all or nothing."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -4,19 +4,29 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.graph.transaction import stored_rules
+from resilience_graph.graph.meta import stored_rules
 
 _PARTS = {
     **dict.fromkeys(["key", "class", "supply_state"], "str"),
     **dict.fromkeys(["service_level", "flow", "flow_limit"], "float64"),
     "inside": "bool",
 }
-_RANKS = ["key", "rank", "single_loss", "worst_set_sizes", "service_level"]
+
+
+class Rank(NamedTuple):
+    """A group has no service level, and an asset that cannot fail has nothing else."""
+
+    key: str
+    rank: int | None
+    single_loss: float | None
+    worst_set_sizes: list[int] | None
+    service_level: float | None
 
 
 class AssetOutcomes:
@@ -34,14 +44,17 @@ class AssetOutcomes:
         losses = [found["contingencies"][0]["loss"] for found in self._details["results"] if found["contingencies"]]
         return float(max(losses, default=0))
 
-    def ranks(self) -> list[dict[str, Any]]:
-        """A row for each asset and group. An asset that cannot fail has only a service level."""
+    def ranks(self) -> list[Rank]:
+        """A row for each asset and group."""
         assets = self._details["assets"] | {"key": self.node["ranking"], "single_loss": self.node["single_losses"]}
-        rows: list[dict[str, Any]] = []
-        for table in (assets, self._unranked, self._details["groups"] or {}):
-            names = [name for name in _RANKS if name in table]
-            rows += [dict(zip(names, row, strict=True)) for row in zip(*map(table.get, names), strict=True)]
+        rows: list[Rank] = []
+        for table in filter(None, (assets, self._unranked, self._details["groups"])):
+            rows += map(Rank, *(table.get(name, repeat(None)) for name in Rank._fields))
         return rows
+
+    @property
+    def has_states(self) -> bool:
+        return bool(self._parts["supply_state"].notna().any())
 
     @cached_property
     def states(self) -> pd.DataFrame:

@@ -10,8 +10,10 @@ import pandas as pd
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph import standing
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.meta import stored_rules
+from resilience_graph.graph.pieces import NODE, Piece, pieces_of, size_of_bytes
 from resilience_graph.graph.stored import node_key
-from resilience_graph.graph.transaction import Transaction, stored_rules
+from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model import public
 from resilience_graph.model.record import ANALYSIS_KIND, Provenance, Record, compact_json
 from resilience_graph.words import command, listed
@@ -19,33 +21,38 @@ from resilience_graph.words import command, listed
 _SHARED = ("id", "created", "version", "fingerprint", "revision", "region")
 
 
-def save_records(graph: Graph, records: Sequence[Record]) -> bool:
-    """One transaction for them all. If the data has changed they are recorded as stale, and touch no asset."""
-    with graph._store.write() as tx:
-        stale = any(record.provenance.revision != tx.revision for record in records)
-        analyses = [record for record in records if record.kind == ANALYSIS_KIND]
-        if analyses:
-            _add_analyses(tx, analyses, stale)
-        for record in records:
-            if record.kind != ANALYSIS_KIND:
-                _add_study(tx, record, stale)
+def save_records(tx: Transaction, records: Sequence[Record]) -> bool:
+    """If the data has changed they are recorded as stale, and touch no asset."""
+    stale = any(record.provenance.revision != tx.revision for record in records)
+    if analyses := [record for record in records if record.kind == ANALYSIS_KIND]:
+        _add_analyses(tx, analyses, stale)
+    for record in records:
+        if record.kind != ANALYSIS_KIND:
+            _add_study(tx, record, stale)
     return stale
 
 
 def _add_analyses(tx: Transaction, records: Sequence[Record], stale: bool) -> None:
-    standing.catch_up(tx)
     nodes = [_node(record, "analysis", stale) for record in records]
-    for record, node in zip(records, nodes, strict=True):
-        tx.run("records/create_analysis", properties=node, contingencies=record.contingencies)
-    standing.put_forward(tx, nodes, stale=stale)
+    pieces = [
+        Piece(
+            "records/create_analysis",
+            {"properties": node | more, "contingencies": record.contingencies},
+            size_of_bytes(len(node["details"])),
+            undo=Piece("inventory/remove_analysis", {"id": node["id"]}),
+        )
+        for record, node, more in zip(records, nodes, standing.put_forward(tx, nodes, stale=stale), strict=True)
+    ]
+    tx.add("Recording the analysis", pieces, in_order=True)
 
 
 def _add_study(tx: Transaction, record: Record, stale: bool) -> None:
     values = pd.DataFrame() if stale or record.asset_values is None else record.asset_values
     if record.properties:
-        tx.run("records/create_study", properties=_node(record, "study", stale) | {"asset_properties": list(values)})
-    clear_asset_values(tx, values.columns)
-    tx.batches("records/set_values", values.rename_axis("key").reset_index(), doing="Writing results")
+        tx.later("records/create_study", properties=_node(record, "study", stale) | {"asset_properties": list(values)})
+    clear_asset_values(tx, values.columns, but=values.index)
+    rows = values.rename_axis("key").reset_index()
+    tx.defer("Writing results", pieces_of("records/set_values", rows, NODE), in_order=False)
 
 
 def _node(record: Record, prefix: str, stale: bool) -> dict[str, Any]:
@@ -68,10 +75,12 @@ def _record_from(node: Mapping[str, Any]) -> Record:
     return Record(node["kind"], Provenance(**cast(Any, provenance)), node, node["stale"])
 
 
-def clear_asset_values(tx: Transaction, names: Iterable[str]) -> None:
-    """Remove these properties from every asset."""
+def clear_asset_values(tx: Transaction, names: Iterable[str], *, but: Iterable[str] = ()) -> None:
+    """Remove these properties from every asset, but those with the given keys."""
     if nulls := dict.fromkeys(names):
-        tx.run("records/clear_values", nulls=nulls)
+        keys = set(tx.run("records/with_any", names=list(nulls))[0]["keys"]).difference(but)
+        rows = [{"key": key, **nulls} for key in sorted(keys)]
+        tx.defer("Clearing results", pieces_of("records/set_values", rows, NODE), in_order=False)
 
 
 @public()

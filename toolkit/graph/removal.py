@@ -103,14 +103,12 @@ def _remove_analysis(graph: Graph, start: str, dry_run: bool) -> RemovedAnalysis
         record = find_record(tx, start)
         extent = tx.run("inventory/analysis_extent", id=record["id"])[0]
         if not dry_run:
-            held = tx.run("records/holding", id=record["id"])[0]["keys"]
-            tx.run("inventory/clear_results", id=record["id"])
-            tx.run("records/clear_states", id=record["id"])
-            clear_asset_values(tx, extent["properties"])
-            tx.run("inventory/remove_analysis", id=record["id"])
             if record["kind"] == ANALYSIS_KIND:
                 standing.catch_up(tx)
-                standing.give_back(tx, held)
-            settle_format(tx)
+            tx.later("inventory/remove_analysis", id=record["id"])
+            if record["kind"] == ANALYSIS_KIND:
+                standing.withdraw(tx, record["id"])
+            clear_asset_values(tx, extent["properties"])
+            settle_format(tx, leaving=record["id"])
     counts = extent["contingencies"], extent["ranked"]
     return RemovedAnalysis(dry_run, tx.revision, record["id"], record["kind"], *counts, tuple(extent["properties"]))

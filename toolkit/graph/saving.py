@@ -1,30 +1,37 @@
-"""Writing a plan to the graph: only what differs."""
+"""Writing a plan to the graph: only what differs. What is new is added, and the rest deferred."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from resilience_graph import progress
 from resilience_graph.graph import as_loaded, stored
-from resilience_graph.graph.differences import among
+from resilience_graph.graph.differences import among, rows_in
 from resilience_graph.graph.draft import Plan
 from resilience_graph.graph.formats import settle_format
-from resilience_graph.graph.transaction import BATCH_ROWS, Transaction, records, with_nulls
+from resilience_graph.graph.pieces import NODE, Piece, deleting, pieces_of, size_of_bytes, spans, unlisted, with_nulls
+from resilience_graph.graph.transaction import Transaction
 
-_EDGES_AT_ONCE = 50_000
+_STATED_IN_PART = 10_000
+_AREA_SIZE = 100  # in the pieces' measure, for its outline
+_MAP_BITS = 16  # the curve that orders places passes through cells of about 500 m
+_EDGE = ["asset", "supplier", "service"]
 
 
 def save_plan(tx: Transaction, plan: Plan) -> None:
-    _save_assets(tx, plan)
+    places = _places(plan.all_assets)
+    _save_assets(tx, plan, places)
     _save_joins(tx, plan)
-    _save_edges(tx, plan)
+    _save_edges(tx, plan, places)
     _save_stated(tx, plan)
     _save_areas(tx, plan)
     if plan.as_loaded:
         as_loaded.write(tx, plan.as_loaded)
     # Last, since deleted nodes slow every later look-up in the transaction.
-    if leaving := [*plan.groups, *plan.removed_keys]:
-        tx.run("inventory/delete_nodes", keys=leaving)
+    tx.defer("Removing", deleting([*plan.groups, *plan.removed_keys]))
     if plan.changes_data or plan.rules.name != tx.rules.name:
         tx.update_meta(rules=json.dumps(plan.rules.to_dict()))
     tx.update_meta(inference=plan.inference, asset_columns=plan.columns or None)
@@ -33,83 +40,124 @@ def save_plan(tx: Transaction, plan: Plan) -> None:
         tx.changed(stale=plan.changes_answers)
 
 
-def _save_assets(tx: Transaction, plan: Plan) -> None:
+def _places(assets: pd.DataFrame) -> pd.Series:
+    """By key, a place along a Z-order curve. Neighbours that are written together lie together on the server's disk."""
+    cells = [
+        (np.nan_to_num(assets[name].to_numpy(float) / 360 + 0.5) * (2**_MAP_BITS - 1)).astype(np.int64)
+        for name in ("latitude", "longitude")
+    ]
+    places = sum((cells[axis] >> bit & 1) << (2 * bit + axis) for bit in range(_MAP_BITS) for axis in (0, 1))
+    return pd.Series(places, pd.Index(assets["key"], dtype=object))
+
+
+def _along_the_map(keys: pd.Series | pd.Index, places: pd.Series) -> np.ndarray:
+    return np.argsort(places.to_numpy()[rows_in(keys, places.index)], kind="stable")
+
+
+def _save_assets(tx: Transaction, plan: Plan, places: pd.Series) -> None:
     assets = plan.assets
     if lost := [edit.asset for edit in plan.fates.undone if (edit.kind, edit.change) == ("asset", "deleted")]:
-        tx.run("inventory/delete_nodes", keys=lost)  # one that lost only its label still holds its key
-    for name, added in assets.added.groupby("class"):
-        label = stored.class_label(str(name))
-        tx.batches("inventory/create_assets", _asset_rows(added, plan), doing=f"Adding {label} assets", label=label)
-    tx.batches("inventory/update_assets", _asset_rows(assets.new, plan), doing="Updating assets")
+        tx.run("inventory/delete_nodes", rows=lost)  # one that lost only its label still holds its key
+    added = assets.added.iloc[_along_the_map(assets.added.index, places)]
+    new = (added.iloc[span] for span in spans(len(added), NODE))
+    tx.add("Adding assets", (_adding_assets(some, plan) for some in new), total=len(added) * NODE)
+    updates = pieces_of("inventory/update_assets", _asset_rows(assets.new, plan), NODE)
+    tx.defer("Updating assets", updates, in_order=False)
     classes = pd.DataFrame({"old": assets.old["class"], "new": assets.new["class"]})[assets.differs["class"]]
     # A class that was edited by hand may have left its label behind.
     edited = {edit.asset: edit.was for edit in plan.fates.undone if edit.property == "class" and edit.was}
     classes = pd.concat([classes.assign(old=classes.index.map(edited)), classes])
-    for (old, new), rows in classes[classes["old"].isin([*tx.rules.classes, *plan.rules.classes])].groupby(
-        ["old", "new"]
-    ):
-        labels = {"old": stored.class_label(old), "new": stored.class_label(new)}
-        tx.batches("inventory/relabel_assets", rows.index.tolist(), doing="Changing classes", **labels)
+    known = classes[classes["old"].isin([*tx.rules.classes, *plan.rules.classes])]
+    for (old, now), rows in known.groupby(["old", "new"]):
+        labels = {"old": stored.class_label(old), "new": stored.class_label(now)}
+        tx.defer("Changing classes", pieces_of("inventory/relabel_assets", rows.index.tolist(), NODE, **labels))
 
 
-def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict]:
-    return [
-        {
-            "latitude": row.pop("latitude"),
-            "longitude": row.pop("longitude"),
-            "properties": row | plan.data.get(row["key"], {}),
-        }
-        for row in records(assets.reset_index())
-    ]
+def _adding_assets(assets: pd.DataFrame, plan: Plan) -> Piece:
+    labels = {name: stored.class_label(name) for name in plan.rules.classes}
+    rows = _asset_rows(assets.dropna(axis="columns", how="all"), plan)
+    for row in rows:
+        row["label"] = labels[row["properties"]["class"]]
+    undo = Piece("inventory/delete_nodes", {"rows": assets.index.tolist()})
+    return Piece("inventory/create_assets", {"rows": rows}, len(rows) * NODE, undo)
+
+
+def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict[str, Any]]:
+    names, rows = list(assets.columns), []
+    for key, *cells in zip(assets.index.tolist(), *(with_nulls(assets[name]) for name in names), strict=True):
+        properties = dict(zip(names, cells, strict=True)) | plan.data.get(key, {})
+        position = {name: properties.pop(name, None) for name in ("latitude", "longitude")}
+        rows.append({"key": key, **position, "properties": properties})
+    return rows
 
 
 def _save_joins(tx: Transaction, plan: Plan) -> None:
-    old, gone = plan.old_joins, plan.assets.removed.index
+    old, new, gone = plan.old_joins, plan.new_joins, plan.assets.removed.index
     if len(old):
         old = old[~(among(old["link"], gone) | among(old["asset"], gone))]
-    tx.batches("inventory/delete_joins", old, doing="Parting links from their ends")
-    tx.batches("inventory/create_joins", plan.new_joins, doing="Joining links to their ends")
+    tx.defer("Parting links from their ends", pieces_of("inventory/delete_joins", old))
+    if len(new):
+        of_new_link = among(new["link"], plan.assets.added.index)
+        tx.add("Joining links to their ends", pieces_of("inventory/create_joins", new[of_new_link]))
+        tx.defer("Joining links to their ends", pieces_of("inventory/create_joins", new[~of_new_link]))
 
 
-def _save_edges(tx: Transaction, plan: Plan) -> None:
+def _save_edges(tx: Transaction, plan: Plan, places: pd.Series) -> None:
     edges, gone = plan.edges, plan.assets.removed.index
     # The edges of a removed asset will go with it.
     removed = edges.removed[~(among(edges.removed["asset"], gone) | among(edges.removed["supplier"], gone))]
-    _send_edges(tx, "inventory/delete_edges", removed, "Removing dependencies")
-    _send_edges(tx, "inventory/update_edges", edges.updated, "Updating dependencies")
-    _send_edges(tx, "inventory/create_edges", edges.added, "Adding dependencies")
+    added, again = edges.added, edges.added[:0]
+    if len(added) and len(twins := removed[removed.duplicated(_EDGE)]):  # doubled by hand: both go before it comes
+        is_twin = pd.MultiIndex.from_frame(added[_EDGE]).isin(pd.MultiIndex.from_frame(twins[_EDGE]))
+        added, again = added[~is_twin], added[is_twin]
+    for doing, name, some in (
+        ("Removing dependencies", "inventory/delete_edges", removed),
+        ("Updating dependencies", "inventory/update_edges", edges.updated),
+        ("Adding dependencies", "inventory/create_edges", again),
+    ):
+        tx.defer(doing, list(_edge_pieces(name, some, places)), in_order=False)
+    pieces = _edge_pieces("inventory/create_edges", added, places)
+    tx.add("Adding dependencies", map(_with_undo, pieces), total=len(added))
 
 
-def _send_edges(tx: Transaction, name: str, edges: pd.DataFrame, doing: str) -> None:
-    with progress.task(doing, total=len(edges)) as bar:
-        for service, of_service in edges.groupby("service", observed=True):
-            for start in range(0, len(of_service), _EDGES_AT_ONCE):
-                some = of_service.iloc[start : start + _EDGES_AT_ONCE]
-                tx.run(name, type=stored.edge_type(str(service)), **_edge_columns(some))
-                bar.advance(len(some))
+def _edge_pieces(name: str, edges: pd.DataFrame, places: pd.Series) -> Iterator[Piece]:
+    """The two halves of the map take turns, so that pieces written side by side seldom lock the same asset."""
+    if edges.empty:
+        return
+    order = _along_the_map(edges["asset"], places)
+    keys = places.index.to_numpy(object)
+    ends = np.stack([rows_in(edges[end], places.index) for end in ("asset", "supplier")])
+    service = edges["service"].astype("category").array
+    columns = {"type": np.array(list(map(stored.edge_type, service.categories)), dtype=object)[service.codes]}
+    if name != "inventory/delete_edges":
+        km = edges["distance_km"].to_numpy(float)
+        columns |= {"share": edges["share"].to_numpy(), "origin": edges["origin"].to_numpy(object)}
+        columns |= {"distance_km": np.where(np.isnan(km), np.array(None), km) if np.isnan(km).any() else km}
+    parts = spans(len(edges))
+    for number in sorted(range(len(parts)), key=lambda number: number % ((len(parts) + 1) // 2)):
+        rows = order[parts[number]]
+        used, among_used = np.unique(ends[:, rows], return_inverse=True)
+        asset, supplier = among_used.reshape(2, -1).tolist()
+        values = {column: cells[rows].tolist() for column, cells in columns.items()}
+        yield Piece(name, {"keys": keys[used].tolist(), "asset": asset, "supplier": supplier, **values}, len(rows))
 
 
-def _edge_columns(edges: pd.DataFrame) -> dict[str, list]:
-    places, keys = pd.factorize(pd.concat([edges["asset"], edges["supplier"]]))
-    return {
-        "keys": keys.tolist(),
-        "asset": places[: len(edges)].tolist(),
-        "supplier": places[len(edges) :].tolist(),
-        "share": edges["share"].tolist(),
-        "distance_km": with_nulls(edges["distance_km"]),
-        "origin": edges["origin"].tolist(),
-    }
+def _with_undo(creating: Piece) -> Piece:
+    ends = {name: creating.parameters[name] for name in ("keys", "asset", "supplier", "type")}
+    return replace(creating, undo=Piece("inventory/delete_edges", ends))
 
 
 def _save_stated(tx: Transaction, plan: Plan) -> None:
     for source in plan.stated_sources:
-        tx.run("inventory/delete_stated", source=source)
         table = plan.all_stated[plan.all_stated["source"] == source].drop(columns="source")
         rows = list(zip(*(with_nulls(column) for _, column in table.items()), strict=True))
-        for part, start in enumerate(range(0, len(rows), BATCH_ROWS)):
-            some = rows[start : start + BATCH_ROWS]
-            key = stored.node_key("stated", source, part)
-            tx.run("inventory/create_stated", key=key, source=source, part=part, count=len(some), rows=json.dumps(some))
+        parts: list[dict[str, Any]] = []
+        for part, start in enumerate(range(0, len(rows), _STATED_IN_PART)):
+            some, key = rows[start : start + _STATED_IN_PART], stored.node_key("stated", source, part)
+            parts.append({"key": key, "source": source, "part": part, "count": len(some), "rows": json.dumps(some)})
+        sizes = [size_of_bytes(len(part["rows"])) for part in parts]
+        tx.add("Keeping the stated dependencies", unlisted("StatedDependencies", parts, sizes))
+        tx.later("inventory/delete_stated", source=source)
 
 
 def _save_areas(tx: Transaction, plan: Plan) -> None:
@@ -119,19 +167,30 @@ def _save_areas(tx: Transaction, plan: Plan) -> None:
     placed = among(plan.all_assets["key"], moved.union(plan.assets.added.index))
     if plan.all_areas.empty or not (areas or placed.any()):
         return
+    new = [
+        replace(piece, undo=Piece("inventory/delete_nodes", {"rows": [row["key"] for row in piece.parameters["rows"]]}))
+        for piece in _area_pieces(areas.added)
+    ]
+    tx.add("Writing areas", new)
+    tx.defer("Writing areas", _area_pieces(areas.new))
+    doing = "Placing assets in areas"
+    tx.defer(doing, pieces_of("inventory/leave_areas", moved.tolist(), NODE))
+    tx.defer(doing, pieces_of("inventory/leave_areas", redrawn.tolist(), _AREA_SIZE))
+    drawn = among(plan.all_areas["key"], redrawn.union(areas.added.index))
+    members = pd.concat(
+        [_members(plan.all_assets[placed], plan.all_areas), _members(plan.all_assets[~placed], plan.all_areas[drawn])]
+    )
+    is_renewed = among(members["asset"], moved) | among(members["area"], redrawn)  # any other has a new end
+    tx.add(doing, pieces_of("inventory/join_areas", members[~is_renewed]), in_order=True)
+    tx.defer(doing, pieces_of("inventory/join_areas", members[is_renewed]))
+
+
+def _area_pieces(areas: pd.DataFrame) -> list[Piece]:
     import shapely
 
-    written = pd.concat([areas.added, areas.new]).reset_index()
-    written[["west", "south", "east", "north"]] = shapely.bounds(shapely.from_wkb(written["wkb"].to_numpy()))
-    tx.batches("inventory/put_areas", written, doing="Writing areas")
-    for keys in (moved, redrawn):
-        tx.batches("inventory/leave_areas", keys.tolist(), doing="Placing assets in areas")
-    drawn = among(plan.all_areas["key"], redrawn.union(areas.added.index))
-    members = [
-        _members(plan.all_assets[placed], plan.all_areas),
-        _members(plan.all_assets[~placed], plan.all_areas[drawn]),
-    ]
-    tx.batches("inventory/join_areas", pd.concat(members), doing="Placing assets in areas")
+    written = areas.reset_index()
+    written[["west", "south", "east", "north"]] = shapely.bounds(shapely.from_wkb(written["wkb"].to_numpy(object)))
+    return pieces_of("inventory/put_areas", written, _AREA_SIZE)
 
 
 def _members(assets: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:

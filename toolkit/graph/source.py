@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError
-from resilience_graph.graph import links, stored
+from resilience_graph.graph import links, standing, stored
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.derivation import in_force
 from resilience_graph.graph.differences import among
@@ -17,6 +17,7 @@ from resilience_graph.graph.records import read_analysis, read_studies, save_rec
 from resilience_graph.graph.regions import extract, outlined, read_areas, require_assets
 from resilience_graph.graph.staleness import last_sight, note_records
 from resilience_graph.model import Network, Record, Region, Rules, lineage_of
+from resilience_graph.model.record import ANALYSIS_KIND
 from resilience_graph.words import command, listed
 
 
@@ -70,8 +71,10 @@ class GraphSource:
         formats = [format_of_record(provenance.rules.to_dict(), provenance.parameters) for provenance in kept]
         with self.graph._store.write() as tx:
             tx.update_meta(format=max([tx.meta["format"], *formats]))
+            if any(record.kind == ANALYSIS_KIND for record in records):
+                standing.catch_up(tx)
             start_copy(tx)
-            stale = save_records(self.graph, records)
+            stale = save_records(tx, records)
             if (sight := last_sight.get(self.graph)) and sight.revision == tx.revision and not stale:
                 note_records(tx, [provenance.id for provenance in kept], sight)
             return stale

@@ -50,9 +50,9 @@ def _digest(edits: Iterable[Edit]) -> str | None:
 def note_records(tx: Transaction, ids: Collection[str], sight: Sight) -> None:
     """Keep with these new records what they read. One who saw all the edits can mark the earlier records too."""
     if (digest := _digest(sight.edits)) or sight.scope:
-        tx.run("inventory/note_edits", ids=list(ids), properties={"edits": digest, "scope": sight.scope})
-    if sight.scope is None and (earlier := outdated(tx, sight.edits, sight.assets)):
-        tx.run("inventory/note_edits", ids=earlier, properties={"stale": True})
+        tx.later("inventory/note_edits", ids=list(ids), properties={"edits": digest, "scope": sight.scope})
+    if sight.scope is None and (earlier := sorted({*outdated(tx, sight.edits, sight.assets)} - {*ids})):
+        tx.later("inventory/note_edits", ids=earlier, properties={"stale": True})
 
 
 def outdated(tx: Transaction, edits: list[Edit], assets: pd.DataFrame) -> list[str]:

@@ -2,7 +2,8 @@
 
 Neo4j lets a reader see part of another's commit, so reads take the lock on :Meta just as writes do, and commands
 queue. Transactions are not retried: while the lock is held only a failing server or a stranger's write can end one,
-and both deserve a message.
+and both deserve a message. A change too large for one transaction goes through journal.py, and is settled before
+anyone reads.
 """
 
 import logging
@@ -11,7 +12,8 @@ import secrets
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import neo4j
@@ -19,8 +21,10 @@ from neo4j.exceptions import ClientError, DriverError, Neo4jError, TransientErro
 
 from resilience_graph.cypher import statement
 from resilience_graph.errors import ResilienceError, log
+from resilience_graph.graph.journal import REDO, Journal
+from resilience_graph.graph.meta import FIRST_FORMAT, checked_meta, is_unfinished
 from resilience_graph.graph.target import Target
-from resilience_graph.graph.transaction import FIRST_FORMAT, Transaction, checked_meta
+from resilience_graph.graph.transaction import Transaction
 
 logging.getLogger("neo4j.io").addHandler(
     logging.NullHandler()
@@ -69,11 +73,11 @@ class Store:
         self._driver.close()
 
     def meta(self) -> dict[str, Any]:
-        """The properties of :Meta, without waiting for a write."""
-        if current := getattr(self._open, "transaction", None):
-            return dict(current.meta)
-        _, rows = self.query(statement("store/meta"))
-        return checked_meta(rows[0]["meta"] if rows else {})
+        """The properties of :Meta, without waiting for any write but a large one."""
+        if not (getattr(self._open, "transaction", None) or is_unfinished(meta := self._found_meta())):
+            return checked_meta(meta)
+        with self.read() as transaction:
+            return dict(transaction.meta)
 
     def query(self, text: str, parameters: Mapping[str, Any] | None = None) -> tuple[list[str], list[neo4j.Record]]:
         """The columns and rows of one statement, with no lock. The server refuses it if it would write."""
@@ -87,41 +91,96 @@ class Store:
         if current := getattr(self._open, "transaction", None):
             yield current
             return
-        with self._begin(neo4j.WRITE_ACCESS) as inner:
-            try:
-                meta = self._lock(inner)
-            except Neo4jError as error:
-                if not str(error.code).endswith(_READ_ONLY):
-                    raise
-            else:
-                with self._holding(Transaction(inner, meta), writes=False) as transaction:
+        with self._locked(may_refuse=True) as held:
+            if held:
+                with self._holding(Transaction(*held, self._begin_writing)) as transaction:
                     yield transaction
                 return
         # One who may not write cannot lock, but can notice that a write went by.
-        meta = self.meta()
-        with self._begin(neo4j.READ_ACCESS) as inner, self._holding(Transaction(inner, meta), writes=False) as reading:
-            yield reading
-        _expect(meta["revision"], self.meta()["revision"])
+        meta, begin = self._settled_meta(), partial(self._begin, neo4j.READ_ACCESS)
+        with begin() as inner, self._holding(Transaction(inner, meta, begin)) as transaction:
+            yield transaction
+        _expect(meta["revision"], self._settled_meta()["revision"])
 
     @contextmanager
     def write(self, *, expect: int | None = None) -> Iterator[Transaction]:
-        """A transaction that is saved whole when the block ends, or not at all. Call its `changed` if data changed.
+        """A change that is saved whole when the block ends, or not at all. Call its `changed` if data changed.
 
         `expect` is the revision that the work was based on; the write is refused at any other.
         """
         if current := getattr(self._open, "transaction", None):
-            assert self._open.writes, "a write cannot begin inside a read"
+            assert current.writes, "a write cannot begin inside a read"
             _expect(expect, current.revision)
             yield current
+            current.flush()
             return
         log.info("Writing to %s", self.target)
         self._ensure_schema()
-        with self._begin(neo4j.WRITE_ACCESS) as inner:
-            with self._holding(Transaction(inner, self._lock(inner)), writes=True) as transaction:
-                _expect(expect, transaction.revision)
-                yield transaction
-            if transaction.wrote:
-                inner.commit()
+        with self._locked() as held, ExitStack() as turn:
+            assert held
+
+            def take_turn() -> tuple[neo4j.Transaction, Journal]:
+                return turn.enter_context(self._turn()), Journal(self._begin_writing)
+
+            transaction = Transaction(*held, self._begin_writing, take_turn)
+            try:
+                with self._holding(transaction):
+                    _expect(expect, transaction.revision)
+                    yield transaction
+                transaction.save()
+            except BaseException:
+                if transaction.journal:
+                    with suppress(ResilienceError):  # then it is left to the next command
+                        self._settle("Undoing what this change has written so far.")
+                raise
+            if transaction.journal:
+                transaction.journal.settle(REDO)
+
+    @contextmanager
+    def _locked(self, *, may_refuse: bool = False) -> Iterator[tuple[neo4j.Transaction, dict[str, Any]] | None]:
+        """A transaction that holds :Meta, and its properties; or None for one who may not write."""
+        while True:
+            with self._begin_writing() as inner:
+                try:
+                    meta = self._wait_for(inner, "store/lock", format=FIRST_FORMAT)[0]["meta"]
+                except Neo4jError as error:
+                    if not (may_refuse and str(error.code).endswith(_READ_ONLY)):
+                        raise
+                    break
+                if not is_unfinished(meta):
+                    yield inner, dict(meta)
+                    return
+            with self._turn():
+                self._settle(
+                    "An earlier command was cut short in a large change. Undoing what it wrote.",
+                    "An earlier command was cut short in a large change that it had saved. Finishing it.",
+                )
+        yield None
+
+    @contextmanager
+    def _turn(self) -> Iterator[neo4j.Transaction]:
+        """The lock of a large change, which commits to :Meta and so cannot hold that. It ends with its holder."""
+        with self._begin_writing() as inner:
+            self._wait_for(inner, "journal/lock", key="lock/turn")
+            yield inner
+
+    def _settle(self, if_undone: str, if_finished: str = "Finishing the change, which was saved.") -> None:
+        journal = Journal(self._begin_writing)
+        if side := journal.take_over():
+            log.warning(if_finished if side == REDO else if_undone)
+            journal.settle(side)
+
+    def _found_meta(self) -> dict[str, Any]:
+        _, rows = self.query(statement("store/meta"))
+        return dict(rows[0]["meta"]) if rows else {}
+
+    def _settled_meta(self) -> dict[str, Any]:
+        if is_unfinished(meta := self._found_meta()):
+            raise ResilienceError(
+                "A large change to this graph is under way, or was cut short. Try again when it has ended; "
+                "any command by a user who may write ends one that was cut short."
+            )
+        return checked_meta(meta)
 
     def _greet(self) -> None:
         try:
@@ -160,19 +219,22 @@ class Store:
         with self._session(access) as session:
             yield session.begin_transaction(metadata={"app": "resilience", "client": self._client})
 
+    def _begin_writing(self) -> AbstractContextManager[neo4j.Transaction]:
+        return self._begin(neo4j.WRITE_ACCESS)
+
     @contextmanager
-    def _holding(self, transaction: Transaction, *, writes: bool) -> Iterator[Transaction]:
-        self._open.transaction, self._open.writes = transaction, writes
+    def _holding(self, transaction: Transaction) -> Iterator[Transaction]:
+        self._open.transaction = transaction
         try:
             yield transaction
         finally:
             self._open.transaction = None
 
-    def _lock(self, inner: neo4j.Transaction) -> dict[str, Any]:
+    def _wait_for(self, inner: neo4j.Transaction, lock: str, **parameters: Any) -> list[neo4j.Record]:
         locked = threading.Event()
         threading.Thread(target=self._say_if_blocked, args=(locked,), daemon=True).start()
         try:
-            return dict(inner.run(statement("store/lock"), format=FIRST_FORMAT).single(strict=True)["meta"])
+            return list(inner.run(statement(lock), parameters))
         finally:
             locked.set()
 

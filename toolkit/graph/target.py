@@ -21,7 +21,7 @@ _BAD_URI = (  # it never repeats the address, which may hold a password
     "The server's address (NEO4J_URI) is not understood. "
     "Write it as bolt://HOST:7687, or as neo4j+s://HOST for an encrypted server."
 )
-_UNCHANGED = "Nothing was changed."
+UNCHANGED = "Nothing was changed."
 _LONGEST_QUOTE = 300  # characters of the server's own words
 
 
@@ -86,7 +86,7 @@ class Target:
         except (DriverError, Neo4jError) as error:
             raise ResilienceError(self._explain(error)) from None
         except UnicodeEncodeError:  # bytes of another encoding, in a file's name or a flag
-            raise ResilienceError(f"A name holds bytes that are not text. {_UNCHANGED} Retype or rename it.") from None
+            raise ResilienceError(f"A name holds bytes that are not text. {UNCHANGED} Retype or rename it.") from None
 
     def unreachable(self) -> str:
         remedy = "Check that it runs, and that NEO4J_URI names its Bolt port with the right scheme (+s if encrypted)."
@@ -95,7 +95,7 @@ class Target:
                 "Run the command again, or call connect() again: either restarts it. "
                 "If a large write stops it each time, set RESILIENCE_HEAP higher, such as 8g."
             )
-        return f"Neo4j at {self.address} does not answer. {_UNCHANGED} {remedy}"
+        return f"Neo4j at {self.address} does not answer. {UNCHANGED} {remedy}"
 
     def _explain(self, error: Exception) -> str:
         from neo4j import exceptions
@@ -125,7 +125,7 @@ class Target:
                 "Memory" in code or "Forbidden" in code or code in ("NotALeader", "WriteOnReadOnlyAccessDatabase")
             )
             return f"Neo4j at {self.address} {cause}" + f' It said: "{words}."' * is_quoted
-        return f"Neo4j at {self.address} reports: {words}. {_UNCHANGED}"
+        return f"Neo4j at {self.address} reports: {words}. {UNCHANGED}"
 
     def _known_causes(self) -> dict[str, str]:
         """By the last word of Neo4j's status code."""
@@ -141,18 +141,18 @@ class Target:
             "AuthenticationRateLimit": f"refused too many passwords. Wait a few seconds. {sign_in}",
             "CredentialsExpired": "wants a new password for this user. Set one in Browser.",
             "DatabaseNotFound": f"has no database {self.database!r}. Check NEO4J_DATABASE, or leave it unset.",
-            "DatabaseUnavailable": f"is starting or stopping. {_UNCHANGED} Try again shortly.",
+            "DatabaseUnavailable": f"is starting or stopping. {UNCHANGED} Try again shortly.",
             "Forbidden ForbiddenOnReadOnlyDatabase WriteOnReadOnlyAccessDatabase NotALeader": (
                 "does not let this user write there. Use an account and a database that allow it."
             ),
             "MemoryPoolOutOfMemoryError OutOfMemoryError TransactionOutOfMemoryError TransactionMemoryLimit": (
-                f"ran out of memory. {_UNCHANGED} {more_memory}"
+                f"ran out of memory. {UNCHANGED} {more_memory}"
             ),
             "LockAcquisitionTimeout DeadlockDetected": (
-                f"is busy with another write to this graph. {_UNCHANGED} Try again when that has ended."
+                f"is busy with another write to this graph. {UNCHANGED} Try again when that has ended."
             ),
             "TransactionTimedOut TransactionTimedOutClientConfiguration Terminated LockClientStopped": (
-                f"ended the transaction early. {_UNCHANGED} Try again, and check its db.transaction.timeout."
+                f"ended the transaction early. {UNCHANGED} Try again, and check its db.transaction.timeout."
             ),
             "TransactionLogError TransactionStartFailed TransactionCommitFailed": (
                 f"cannot save, and its disk may be full. Free some space, {restart} and try again."

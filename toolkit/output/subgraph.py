@@ -8,8 +8,8 @@ import pandas as pd
 
 from resilience_graph.case import Data
 from resilience_graph.errors import ResilienceError, require_extra
+from resilience_graph.graph.pieces import records
 from resilience_graph.graph.stored import class_label, edge_type
-from resilience_graph.graph.transaction import records
 from resilience_graph.model import Network, Region, Rules, public
 from resilience_graph.model.network import end_rows
 from resilience_graph.model.tables import ASSET_COLUMNS, EXTRA_COLUMNS

@@ -28,6 +28,10 @@ _MANIFEST_WIDTH = 70  # characters; the format allows 72 bytes a line
 _JAVA_OPTIONS = (
     "-XX:+UseG1GC",
     "-XX:G1PeriodicGCInterval=60000",  # ms; an idle server gives back the memory of its last large write
+    # Less inlining halves the work of the optimising compiler, which otherwise keeps a core busy for minutes.
+    "-XX:MaxInlineLevel=4",
+    "-XX:FreqInlineSize=50",
+    "-XX:InlineSmallCode=400",
     "-XX:+ExitOnOutOfMemoryError",  # the next command restarts a dead server, but could only hang on a wedged one
     "-XX:-UsePerfData",
     # Every jar has passed its checksum. Verifying their bytecode too adds seconds to the start and the first command.

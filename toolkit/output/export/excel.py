@@ -9,7 +9,7 @@ import xlsxwriter
 
 from resilience_graph import progress
 from resilience_graph.errors import log
-from resilience_graph.graph.transaction import records
+from resilience_graph.graph.pieces import records
 from resilience_graph.output.export.tables import Tables
 from resilience_graph.output.lines import shapes_of
 from resilience_graph.words import listed

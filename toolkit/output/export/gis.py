@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from resilience_graph.graph.transaction import records
+from resilience_graph.graph.pieces import records
 from resilience_graph.output.export.tables import Tables
 from resilience_graph.output.lines import POSITION, lines_of, straight_lines
 

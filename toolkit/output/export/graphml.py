@@ -11,7 +11,7 @@ from xml.sax.saxutils import escape
 
 import pandas as pd
 
-from resilience_graph.graph.transaction import records
+from resilience_graph.graph.pieces import records
 from resilience_graph.output.export.tables import Tables
 
 _TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from resilience_graph.graph.transaction import with_nulls
+from resilience_graph.graph.pieces import with_nulls
 from resilience_graph.model import Round, Status
 from resilience_graph.model.record import ANALYSIS_KIND, Record, compact_json
 from resilience_graph.studies.analyze.findings import Contingency, Finding

@@ -1,4 +1,5 @@
-MATCH (node:Resilience {analysis_id: $id})
-WHERE node:Asset OR node:AssetGroup
+UNWIND $rows AS key
+MATCH (node:Resilience {key: key})
+USING INDEX SEEK node:Resilience(key)
 REMOVE node.contingency_rank, node.single_loss, node.worst_set_sizes, node.service_level, node.analysis_id,
        node:Critical:Degraded

@@ -1,4 +1,3 @@
 MATCH (meta:Meta:Resilience {key: 'meta'})
 USING INDEX SEEK meta:Resilience(key)
-SET meta = $properties, meta:$($labels)
 RETURN elementId(meta) AS id

@@ -1,0 +1,2 @@
+MATCH (node:Resilience&!Meta)
+RETURN count(*) AS count

@@ -1,0 +1,2 @@
+MATCH (group:ResilienceNew)
+RETURN collect(elementId(group)) AS ids, collect(COUNT { (group)<-[]-() }) AS sizes

@@ -1,2 +1,0 @@
-MATCH (:AssetGroup:Resilience)<-[membership:IN_GROUP]-(:Asset:Resilience)
-DELETE membership

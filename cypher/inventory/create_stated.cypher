@@ -1,1 +1,0 @@
-CREATE (:Resilience:StatedDependencies {key: $key, source: $source, part: $part, count: $count, rows: $rows})

@@ -1,2 +1,0 @@
-MERGE (part:Resilience {key: $key})
-SET part:AsLoaded, part = $properties

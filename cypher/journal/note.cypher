@@ -1,0 +1,2 @@
+CREATE (note:Resilience:JournalNote)
+SET note = $note

@@ -1,0 +1,3 @@
+UNWIND $rows AS row
+CREATE (node:ResilienceNew:$($label))
+SET node = row

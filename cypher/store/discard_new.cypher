@@ -1,0 +1,3 @@
+MATCH (node:ResilienceNew)
+WITH node LIMIT $count
+DETACH DELETE node
