@@ -32,9 +32,8 @@ def row(parameter):
     else:
         form = " / ".join(parameter.opts + parameter.secondary_opts)
         form += "" if parameter.is_flag else f" {parameter.metavar or 'VALUE'}"
-    default = (
-        "" if parameter.default is None or isinstance(parameter.default, bool) else f" Default: {parameter.default}."
-    )
+    usual = "the current folder" if parameter.default == Path() else parameter.default
+    default = "" if usual is None or isinstance(usual, bool) else f" Default: {usual}."
     # Markdown's dialects disagree on how to escape a | inside backticks in a table.
     form = f"<code>{form}</code>" if "|" in form else f"`{form}`"
     return "| " + " | ".join(cell.replace("|", "&#124;") for cell in (form, (parameter.help or "") + default)) + " |"

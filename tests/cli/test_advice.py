@@ -123,3 +123,8 @@ def test_the_research_options_have_a_panel_of_their_own(cli):
         panels = {part.split()[0]: part for part in cli(command, "--help").stdout.split("╭─ ")[1:]}
         for each in flags.split():
             assert [title for title, text in panels.items() if f" {each}" in text] == ["Research"]
+
+
+@pytest.mark.parametrize("words", [(), ("analyze",), ("db",), ("db", "stop")])
+def test_help_shows_no_value_after_a_switch(cli, words):
+    assert re.search(r"--help +Show", shown := cli(*words, "--help").stdout) and "<bool>" not in shown

@@ -20,6 +20,7 @@ from resilience_graph.cli import (
     timeline,
     trust,
 )
+from resilience_graph.cli.help import show_switches_bare
 from resilience_graph.errors import ResilienceError
 from resilience_graph.loaders.terms import command_line_terms, in_terms
 from resilience_graph.machine import installed_version
@@ -46,6 +47,7 @@ for heading, modules in _COMMANDS.items():
         for command in (*module.app.registered_commands, *module.app.registered_groups):
             command.rich_help_panel = heading
         app.add_typer(module.app)
+show_switches_bare(app)
 
 
 def _show_version(asked: bool) -> None:

@@ -54,7 +54,9 @@ def _one_of(*known: str) -> Check:
 class Settings(Options):
     """How to solve."""
 
-    method: Annotated[str, Option(f"{', '.join(_USUAL_METHODS)}; or see Research.", "M", _one_of(*METHODS))] = "auto"
+    method: Annotated[
+        str, Option(f"{', '.join(_USUAL_METHODS)}; or the paper's, listed under follower.", "M", _one_of(*METHODS))
+    ] = "auto"
     top: Annotated[int, Option("How many sets to give for each k.", "N", most=10_000)] = 1
     gap: Annotated[float, Option("Stop once no set can be worse by this fraction.", "G")] = 0.0
     gap_on: Annotated[
