@@ -2,6 +2,7 @@ import csv
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from resilience_graph.inputs.assets import read_assets
 from resilience_graph.inputs.dependencies import read_dependencies
@@ -107,3 +108,55 @@ def test_a_file_that_is_not_of_assets_gets_advice_for_what_it_is(cli):
     ]:
         ran = cli("check", write("a.csv", text), *flags)
         assert (ran.exit_code, message in " ".join(ran.stderr.split())) == (1, True), ran.stderr
+
+
+PLANTS = (
+    "id,class,latitude,longitude,Total_MW\n"
+    "1,thermal_generation,18.0,-66.0,90\n2,substation,18.0,-66.1,\n3,renewable_generation,18.0,-66.2,\n"
+)
+BOX = '"POLYGON ((-67 18, -66 18, -66 19, -67 19, -67 18))"'
+
+
+def test_sources_with_no_capacity_are_said_to_be_unlimited(cli):
+    def notices(*flags):
+        return " ".join(cli("check", write("plants.csv", PLANTS), *flags, "--json").json["notices"])
+
+    said = notices("--rules", "lifelines")
+    assert "2 sources of generation can supply any amount" in said and "among 'Total_MW'" in said
+    assert "1 source of generation" in notices("--rules", "lifelines", "--column", "capacity=Total_MW")
+    assert "any amount" not in notices()
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (f"name,geometry\nPonce,{BOX}\n", "`resilience load-areas FILE`"),
+        (f"wind_kt,geometry\n64,{BOX}\n", "`resilience hazard FILE`"),
+        ("GEOID,POPULATION,LATITUDE,LONGITUDE\n72001,1884,18.2,-66.7\n", "[population]"),
+        ("AL152017, MARIA, 1,\n20170916, 1200,  , TD, 12.2N,  49.7W,  30, 1006,\n", "timeline --storm other.csv"),
+        ("lead_hours,latitude,longitude,wind_kt\n0,18,-65,90\n6,18,-66,95\n", "timeline --storm other.csv"),
+        ("name,latitude,longitude\nPonce,18,-66\n", "--kind dependencies"),
+    ],
+)
+def test_a_file_of_another_kind_is_sent_to_its_command(cli, text, advice):
+    ran = cli("check", write("other.csv", text))
+    assert ran.exit_code == 1 and advice in ran.stderr
+    assert ("seems to hold" in ran.stderr) != ("--kind" in ran.stderr)
+
+
+@pytest.mark.parametrize("stages", [3, 4])
+def test_lines_that_are_added_to_a_study_join_its_sites_and_settle_it(cli, stages):
+    cli("check", write("plants.csv", PLANTS), "--rules", "lifelines", "--study", "s.toml")
+    write("s.toml", Path("s.toml").read_text().replace("stages = 3", f"stages = {stages}"))
+    lines = write("lines.csv", 'id,geometry\n1,"LINESTRING (-66.0 18.0, -66.1 18.0)"\n')
+    ran = cli("check", lines, "--class", "power_line", "--study", "s.toml")
+    assert "The lines join 2 of the 3 sites" in ran.stdout and "format = 2" in Path("s.toml").read_text()
+    depth = {"settled": True} if stages == 3 else {"stages": 4}  # the user's own is kept
+    assert read_study("s.toml").analysis == {"k": "1-5", "delta": 0.1, **depth}
+    assert ("write settled = true" in ran.stderr) == (stages == 4)
+
+
+def test_rules_that_a_study_will_not_use_draw_a_warning(cli):
+    cli("check", write("plants.csv", PLANTS), "--study", "s.toml")
+    ran = cli("check", write("more.csv", PLANTS), "--rules", "lifelines", "--study", "s.toml")
+    assert 'write rules = "lifelines"' in ran.stderr

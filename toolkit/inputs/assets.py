@@ -1,6 +1,7 @@
 """Reading a file of assets."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -9,14 +10,16 @@ import pandas as pd
 
 from resilience_graph.errors import about
 from resilience_graph.inputs.options import ASSETS, AssetOptions, checked_options
+from resilience_graph.inputs.other_kinds import other_kind
 from resilience_graph.inputs.reading import FileReading, network_pointer, open_sheet, write_rejects
 from resilience_graph.loaders.assets import Assets, assets_of
 from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.networks.columns import ends_of, holds_lines
 from resilience_graph.loaders.sheet import Sheet
+from resilience_graph.loaders.text import quoted
 from resilience_graph.model import Rules, public
 from resilience_graph.summary import Summary, Table
-from resilience_graph.words import counted, listed, option
+from resilience_graph.words import counted, listed, option, spaced
 
 _SHOWN_ASSETS = 3
 
@@ -93,10 +96,13 @@ def asset_reading(
 def _sites(sheet: Sheet, path: Path, rules: Rules, options: Mapping[str, Any]) -> Assets:
     """Read a sheet as assets, and point the way if it seems to hold a network."""
     amounts = ["demand"] * bool(rules.network_services) + ["backup_hours"] * (rules.to_dict()["format"] > 1)
-    is_drawn = holds_lines(sheet)
+    is_drawn, as_read = holds_lines(sheet), replace(sheet, columns=dict(sheet.columns))
     try:
         assets = assets_of(sheet, path, list(rules.classes), options, amounts)
     except LoadError as error:
+        lacks_classes = "class" in str(error) and not (options.get("asset_class") or options.get("class_values"))
+        if lacks_classes and (other := other_kind(path, as_read)):
+            raise LoadError(f"{other} As a file of assets, {error}") from None
         if not (is_drawn or ends_of(sheet, {})):
             raise
         seems = "drawn lines" if is_drawn else "links"
@@ -115,7 +121,29 @@ def _sites(sheet: Sheet, path: Path, rules: Rules, options: Mapping[str, Any]) -
     if "backup_hours" not in (*amounts, *assets.columns) and (header := sheet.find("backup_hours")):
         use = option("columns", f"backup_hours={header}")
         notices.append(f"The {rules.name} rules count no hours, so {header!r} is kept as text. To use it, give {use}.")
-    return replace(assets, notices=(*assets.notices, *notices))
+    return replace(assets, notices=(*assets.notices, *notices, *_unlimited(assets, rules)))
+
+
+def _unlimited(assets: Assets, rules: Rules) -> Iterator[str]:
+    """For each network, the sources that have no capacity."""
+    for service in rules.network_services:
+        classes = [name for name, kind in rules.classes.items() if kind.supplies == service]
+        capacities = assets.table["capacity"][assets.table["class"].isin(classes)]
+        if not (count := int(capacities.isna().sum())):
+            continue
+        unit = rules.services[service].unit
+        its = f"capacity in {unit}" if unit else "capacity"
+        if "capacity" in assets.columns:
+            remedy = f"Fill in {quoted(assets.columns['capacity'])}."
+        else:
+            remedy = f"If a column has the {its}, name it with {option('columns', 'capacity=…')}"
+            in_unit = re.compile(rf"(?<![a-z]){re.escape(unit or 'capacity')}(?![a-z])", re.IGNORECASE)
+            if likely := [quoted(header) for header in assets.unused_columns if in_unit.search(header)]:
+                remedy += f" It may be among {listed(likely, 3)}."
+        yield (
+            f"With no capacity, {counted(count, 'source')} of {spaced(service)} can supply any amount, which hides "
+            f"shortages. {remedy}"
+        )
 
 
 @public(ASSETS)

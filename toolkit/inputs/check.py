@@ -13,8 +13,9 @@ from resilience_graph.inputs.network import assets_in
 from resilience_graph.inputs.networks import NetworkReading, network_reading, network_rules
 from resilience_graph.inputs.options import ASSETS, DEPENDENCIES, NETWORKS, CheckOptions, checked_options
 from resilience_graph.inputs.reading import network_pointer, open_sheet, refuse_overwriting
+from resilience_graph.inputs.saved_edits import holds_edits
 from resilience_graph.inputs.spreadsheet import write_csv
-from resilience_graph.inputs.study import add_to_study
+from resilience_graph.inputs.study import add_to_study, assets_listed, rules_listed
 from resilience_graph.inputs.survey_sheet import SheetReading
 from resilience_graph.loaders import dependencies
 from resilience_graph.loaders.assets import ROLES
@@ -82,15 +83,18 @@ def check(
         try:
             reading = asset_reading(path, sheet, rules=rules, **own)
         except ResilienceError as error:
-            if len(kinds) < len(_OPTIONS) or "no column gives a class" not in str(error):
+            if len(kinds) < len(_OPTIONS) or f"{path}: no column gives a class" not in str(error):
                 raise
             raise ResilienceError(f"{error} If it holds dependencies, give {option('kind', 'dependencies')}.") from None
     elif kind == "dependencies":
         reading = dependency_reading(path, sheet, **own)
         reading.check_services(Rules.load(rules))
     else:
-        checked_rules, rules = network_rules(rules), rules or "lifelines"
+        earlier = Path(study) if study is not None and Path(study).exists() else None
+        checked_rules = network_rules(rules or (rules_listed(earlier) if earlier else None))
         known = _known(assets, checked_rules) if has_assets else None
+        if known is None and earlier and sheet is not None and links.holds_lines(sheet):
+            known = _sites_of(earlier, checked_rules)
         reading = network_reading(path, known, sheet, rules=checked_rules, **own)
     if out is not None:
         _write_standard(reading, Path(out))
@@ -106,6 +110,15 @@ def _known(assets: Any, rules: Rules) -> pd.DataFrame:
     if isinstance(assets, pd.DataFrame):
         return standard_assets(assets, rules)
     return assets_in([assets] if isinstance(assets, str | Path) else assets, rules)
+
+
+def _sites_of(study: Path, rules: Rules) -> pd.DataFrame | None:
+    tables = [
+        asset_reading(path, rules=rules, **{**options, "rejects": None}).table
+        for path, options in assets_listed(study)
+        if not holds_edits(path)
+    ]
+    return standard_assets(pd.concat(tables), rules) if tables else None
 
 
 def _kinds_of_options(given: Mapping[str, Any], stated: str | None, has_assets: bool) -> list[str]:

@@ -77,6 +77,11 @@ def read_population(
     return pd.DataFrame({"name": None, "people": cells["value"].to_numpy(), "geometry": points})
 
 
+def has_people(sheet: Sheet) -> bool:
+    headings = pd.DataFrame(columns=list(sheet.columns))
+    return bool(sheet.find(*_PEOPLE) or tables.columns_about(headings, _HEADING, _PEOPLE, _OF_PEOPLE))
+
+
 @contextmanager
 def _in_own_terms(prefix: str) -> Iterator[None]:
     """The loaders advise an inventory's options, of which a population has only some, and perhaps by other names."""

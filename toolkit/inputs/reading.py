@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from resilience_graph.errors import ResilienceError, about, log, log_notices
+from resilience_graph.inputs.other_kinds import other_kind
 from resilience_graph.inputs.saved_edits import holds_edits
 from resilience_graph.inputs.spreadsheet import write_csv
+from resilience_graph.loaders.errors import LoadError
 from resilience_graph.loaders.files import read_sheet, stem
 from resilience_graph.loaders.networks.models import model_kind
 from resilience_graph.loaders.rows import Reading
@@ -29,9 +31,14 @@ def open_sheet(path: str | Path, options: Mapping[str, Any], *, links: bool = Fa
         raise ResilienceError(f"{path}: it holds saved edits, which only {command('load', 'FILE')} takes.")
     named = [*options.get("columns", {}).values(), *options.get("exclude", {})]
     with about(path):
-        return read_sheet(
-            Path(path), layer=options.get("layer"), encoding=options.get("encoding"), named=named, links=links
-        )
+        try:
+            return read_sheet(
+                Path(path), layer=options.get("layer"), encoding=options.get("encoding"), named=named, links=links
+            )
+        except LoadError:
+            if other := other_kind(Path(path)):
+                raise LoadError(other) from None
+            raise
 
 
 def network_pointer() -> str:

@@ -1,13 +1,14 @@
 """Study files: the files, rules and analysis of one job, in TOML."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from resilience_graph.errors import ResilienceError, about, log_notices
+from resilience_graph.errors import ResilienceError, about, log, log_notices
 from resilience_graph.inputs.options import (
     AREAS,
     ASSETS,
@@ -31,6 +32,8 @@ FORMAT = 2  # of a study with networks or a population; any other is still writt
 _KINDS = {"assets": ASSETS, "networks": NETWORKS, "dependencies": DEPENDENCIES, "areas": AREAS}
 READING_KEYS = frozenset(["rules", *POPULATION, *(keyword for kind in _KINDS.values() for keyword in kind)])
 _MOST_BYTES = 10_000_000
+_STAGED = {"k": "1-5", "stages": 3, "delta": 0.1}  # the [analysis] that a new study starts with
+_SETTLED = {"k": "1-5", "settled": True, "delta": 0.1}  # or with networks
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,15 @@ def _file(entry: Any, kind: Declared, folder: Path) -> tuple[Path, Any]:
     return path, options
 
 
+def assets_listed(study: Path) -> tuple[tuple[Path, AssetOptions], ...]:
+    """Of a study that is still being written, and may not be whole yet."""
+    return _files(_read_toml(study).get("assets", []), "assets", study.parent)
+
+
+def rules_listed(study: Path) -> Rules | None:
+    return _rules(_read_toml(study).get("rules"), study)
+
+
 def add_to_study(study: Path, kind: str, path: Path, options: Mapping[str, Any], rules: str | Path | None) -> None:
     """Write a study file that lists this file, or add the file to the end of one that exists."""
     import tomli_w
@@ -147,14 +159,21 @@ def add_to_study(study: Path, kind: str, path: Path, options: Mapping[str, Any],
     def relative(target: str | Path) -> str:
         return Path(os.path.relpath(Path(target).resolve(), study.resolve().parent)).as_posix()
 
+    usual = "lifelines" if kind == "networks" else None
+    named = usual if rules is None else rules if rules in RULE_SETS else relative(rules)
     if study.exists():
-        if _lists(_read_toml(study).get(kind), relative(path), options.get("layer")):
+        document = _read_toml(study)
+        if _lists(document.get(kind), relative(path), options.get("layer")):
             raise ResilienceError(f"{study} already lists {path.name}. Edit it there, or remove its entry first.")
         text = decode(study.read_bytes(), None, [])
+        if kind == "networks" and "networks" not in document:
+            text = _fit_for_networks(text, document, study)
+        implied = "lifelines" if usual or "networks" in document else "default"
+        if rules is not None and named != document.get("rules", implied):
+            log.warning('%s keeps its own rules. For it to read the file as here, write rules = "%s".', study, named)
     else:
-        named_rules = {} if rules is None else {"rules": rules if rules in RULE_SETS else relative(rules)}
-        number, depth = (FORMAT, {"settled": True}) if kind == "networks" else (1, {"stages": 3})
-        analysis = {"k": "1-5", **depth, "delta": 0.1}
+        named_rules = {} if named is None else {"rules": named}
+        number, analysis = (FORMAT, _SETTLED) if kind == "networks" else (1, _STAGED)
         text = "# Run it with `resilience run`. Paths are relative to this file.\n"
         text += tomli_w.dumps({"format": number, "name": study.stem, **named_rules, "analysis": analysis})
     entry = {"file": relative(path)} | {
@@ -169,6 +188,19 @@ def add_to_study(study: Path, kind: str, path: Path, options: Mapping[str, Any],
         ) from None
     with replacing(study) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def _fit_for_networks(text: str, document: Mapping[str, Any], study: Path) -> str:
+    """As if the study had begun with a network. An [analysis] that the user has changed stays as it is."""
+    text = re.sub(r"(?m)^format *= *1\b", f"format = {FORMAT}", text, count=1)
+    analysis = checks.table(document.get("analysis", {}), "[analysis]")
+    settled, changes = re.subn(r"(?m)^stages = 3\b", "settled = true", text)
+    if analysis == _STAGED and changes == 1:
+        log.info("%s now has settled = true in place of stages = 3, as suits a network.", study)
+        return settled
+    if "settled" not in analysis:
+        log.warning("%s sums each loss over stages. To count it once, write settled = true under [analysis].", study)
+    return text
 
 
 def _lists(entries: Any, file: str, layer: str | None) -> bool:
