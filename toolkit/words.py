@@ -83,6 +83,11 @@ def over_stages(stages: int, settled: bool) -> str:
     return "once the cascade has settled" if settled else f"over {counted(stages, 'stage')}"
 
 
+def how_many(number: int, noun: str) -> str:
+    """What follows "the worst": 'single failure', '3 failures'."""
+    return f"single {noun}" if number == 1 else counted(number, noun)
+
+
 def proof_in_words(status: str) -> str:
     """'Proved', or 'Not proved: time ran out'."""
     return "Proved" if status == "proved" else ": ".join(filter(None, ["Not proved", _ENDINGS.get(status)]))

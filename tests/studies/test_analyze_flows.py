@@ -38,7 +38,7 @@ def test_results_lead_with_people_and_point_out_what_matters_together(caplog):
 def test_without_people_the_result_leads_with_what_is_unserved():
     analysis = analyze(coast("beds"), k=1, stages=2, delta=0, only="l:a")
     assert analysis._summary().sentences[:2] == (
-        "The worst 1 failure would leave 20 MW of generation unserved at stage 2.",
+        "The worst single failure would leave 20 MW of generation unserved at stage 2.",
         "That takes 16.0% of the region's service over 2 stages, leaving 84.0% at the last.",
     )
     assert worst(analysis).people_without == {}

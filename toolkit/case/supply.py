@@ -11,9 +11,13 @@ from resilience_graph.case.prepared import Case
 from resilience_graph.model import Flags, Floats, Flows, Indices, Network, System
 from resilience_graph.model.flows import knows_demand
 from resilience_graph.model.rules import supplied_by_class
-from resilience_graph.words import listed_in_full, service_name
+from resilience_graph.words import command, listed_in_full, service_name
 
 CUT_OFF, SHORT_OF_SUPPLY, FULL_CORRIDOR = "cut off", "short of supply", "a full corridor"
+PEOPLE_OF_A_REGION = (
+    "The people counted are all whom the region's assets serve, wherever they live. So a figure can exceed its "
+    "residents, and a service that no asset there supplies is left out."
+)
 _LEADING = ("power", "water", "comms", "health")
 _NOTICED = 1e-7  # of an asset's service
 
@@ -117,6 +121,15 @@ def _links(
 def counts_people(network: Network, system: System) -> bool:
     assets = network.assets
     return "weight_unit" in assets and bool((assets["weight_unit"][system.weights > 0] == "people").all())
+
+
+def people_of_a_region() -> str:
+    return f"{PEOPLE_OF_A_REGION} To count residents, use {command('people', 'FILE')}."
+
+
+def whom_it_counts(case: Case) -> tuple[str, ...]:
+    """A note, if the case counts people in a region."""
+    return (people_of_a_region(),) if case.assumptions.region and counts_people(case.network, case.system) else ()
 
 
 def weights_by_service(network: Network, system: System) -> dict[str, Floats]:

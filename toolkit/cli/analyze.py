@@ -11,6 +11,7 @@ from resilience_graph.cli.common import DataFlags, Write
 from resilience_graph.cli.flags import Json, finish, panel, subcommand
 from resilience_graph.cli.values import numbers, whole_numbers
 from resilience_graph.errors import log
+from resilience_graph.loaders.terms import command, current_terms, flag
 from resilience_graph.model import SOLVER
 from resilience_graph.model.options import RESEARCH, without
 from resilience_graph.output.terminal import say
@@ -56,6 +57,11 @@ def show_analysis(analysis: "rg.Analysis", written_to: "rg.Graph | None", *, as_
     if as_json or analysis.stale or written_to is None:
         return
     say(f"\nAnalysis {analysis.id} is in the graph at {written_to.address}.")
+    if current_terms().command != "analyze" and (flags := _flags_of(analysis)):
+        say(
+            "Later commands do not remember the study's [analysis]. For figures that compare, repeat its assumptions, "
+            f"as in {command('analyze', flags)}."
+        )
     if written_to.browser:
         from resilience_graph.graph.browsing import how_to_log_in
 
@@ -66,6 +72,17 @@ def show_analysis(analysis: "rg.Analysis", written_to: "rg.Graph | None", *, as_
         f"  MATCH (a:Resilience:Asset {{analysis_id: '{analysis.id}'}}) "
         "RETURN a.contingency_rank AS rank, a.name, a.class, a.single_loss ORDER BY rank LIMIT 20"
     )
+
+
+def _flags_of(analysis: "rg.Analysis") -> str:
+    """The assumptions that are not the usual ones. An ellipsis stands for a value that is no single word."""
+    flags = []
+    for keyword, value in analysis._assumptions.to_dict().items():
+        if keyword == "region" or value in (MODEL[keyword].default, None, {}):
+            continue
+        is_word = isinstance(value, int | float | str) and " " not in str(value)
+        flags.append(flag(keyword) if value is True else f"{flag(keyword)} {value if is_word else '…'}")
+    return " ".join(flags)
 
 
 @subcommand(app, MODEL)

@@ -1,14 +1,16 @@
-"""Telling a new edition of a known inventory from a new inventory, where the user named no source."""
+"""Telling a new edition of known assets or areas from new ones."""
 
 import numpy as np
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
+from resilience_graph.graph.hand_edits import removal_of
 from resilience_graph.model import sphere
 from resilience_graph.words import option
 
 _SAME_SITE_KM = 0.025  # coordinates rounded afresh
 _CORRECTED_KM = 1.0  # how far an asset that keeps its id or name may have been moved
+_SAME_GROUND = 0.8  # the part of each outline that the other covers; editions differ in detail and at the coast
 
 
 def refuse_repeats(table: pd.DataFrame, known: pd.DataFrame, what: str) -> None:
@@ -54,3 +56,35 @@ def _share_an_identity(table: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
             agrees | (km <= _CORRECTED_KM) | (np.isnan(km) & uncontradicted)
         )
     return found
+
+
+def warn_of_repeated_areas(areas: pd.DataFrame, known: pd.DataFrame, *, holds_more: bool) -> None:
+    """Warn if most of one source's areas are known already. With `holds_more`, that source names other data too."""
+    own = areas["source"].iloc[0]
+    for source, others in known.groupby("source"):
+        if 2 * (repeated := _count_same_ground(areas, others)) <= len(areas):
+            continue
+        if source == own:
+            remedy = f"Their ids differ. To keep only the new ones, load them again with {option('replace', True)}."
+        else:
+            remedy = (
+                f"To keep one copy, give {option('source', str(source))} instead. If the second is loaded already, "
+                f"run {removal_of(own)}{', and load the rest of that source again' * holds_more}."
+            )
+        log.warning(
+            f"{repeated:,} of the {len(areas):,} areas of the source {own} repeat areas of the source {source}. With "
+            f"both, results list each place twice, and its name is ambiguous. {remedy}"
+        )
+
+
+def _count_same_ground(areas: pd.DataFrame, known: pd.DataFrame) -> int:
+    """By outline alone: names recur between a county and its town, and ids between files."""
+    import shapely
+
+    new, old = (shapely.from_wkb(table["wkb"].to_numpy()) for table in (areas, known))
+    rows, others = shapely.STRtree(old).query(shapely.point_on_surface(new), predicate="intersects")
+    sizes = shapely.area(new)[rows], shapely.area(old)[others]
+    least = _SAME_GROUND * np.maximum(*sizes)
+    alike = np.minimum(*sizes) >= least
+    shared = shapely.area(shapely.intersection(new[rows[alike]], old[others[alike]]))
+    return len(np.unique(rows[alike][shared >= least[alike]]))

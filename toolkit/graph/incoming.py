@@ -12,7 +12,7 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import links, stored
 from resilience_graph.graph.differences import among
 from resilience_graph.graph.draft import Draft, checked_assets
-from resilience_graph.graph.editions import refuse_repeats
+from resilience_graph.graph.editions import refuse_repeats, warn_of_repeated_areas
 from resilience_graph.inputs.areas import read_areas
 from resilience_graph.inputs.assets import AssetReading, asset_reading
 from resilience_graph.inputs.dependencies import DependencyReading, dependency_reading
@@ -168,9 +168,17 @@ class IncomingAreas:
             raise ResilienceError(
                 f"The source {source} has two areas with the id {area!r}. Give each file its own source."
             )
+        new = areas["key"][~among(areas["key"], draft.areas["key"])]
         draft.put_areas(areas)
         if replace:
             draft.drop_areas(set(areas["source"]), but=areas["key"])
+        # Against the other areas as they will be, those of earlier files included.
+        for source, own in areas[among(areas["key"], new)].groupby("source", sort=False):
+            waiting = [*new, *areas["key"][areas["source"] == source]]
+            holds_more = any((table["source"] == source).any() for table in (draft.assets, draft.stated))
+            holds_more = holds_more or (draft.areas["source"] == source).sum() > len(own)
+            warn_of_repeated_areas(own, draft.areas[~among(draft.areas["key"], waiting)], holds_more=bool(holds_more))
+            new = new[~among(new, own["key"])]
 
 
 def _stored_form(areas: pd.DataFrame) -> pd.DataFrame:

@@ -7,13 +7,13 @@ import pandas as pd
 
 from resilience_graph.model.network import Network, edges_of, members_of
 from resilience_graph.summary import PERCENT, Outcome, Summary, Table, plain
-from resilience_graph.words import counted, listed
+from resilience_graph.words import counted, labels, listed
 
 _LINKS_KEPT = 10
 
 
 class Inference(Outcome):
-    """The network with its dependencies, the needs that nothing meets, and the longest inferred links."""
+    """The network with its dependencies, the needs that nothing meets, and the longest inferred dependencies."""
 
     network: Network
     unmet: pd.DataFrame  # asset, name, class, service
@@ -54,7 +54,11 @@ class Inference(Outcome):
             columns=["Service", "Class", "Assets", "Which"],
         )
         longest = self.longest.set_axis(["Asset", "Supplier", "Service", "Share", "km"], axis="columns")
-        tables = Table("Unmet needs", unmet), Table("Longest inferred links", longest, {"Share": PERCENT, "km": ",.1f"})
+        named = self.network.assets[self.network.assets["key"].isin([*longest["Asset"], *longest["Supplier"]])]
+        label_of = dict(zip(named["key"], labels(named), strict=True))
+        longest = longest.assign(**{end: longest[end].map(label_of) for end in ("Asset", "Supplier")})
+        formats = {"Share": PERCENT, "km": ",.1f"}
+        tables = Table("Unmet needs", unmet), Table("Longest inferred dependencies", longest, formats)
         return Summary("Dependencies", tuple(sentences), tables)
 
 

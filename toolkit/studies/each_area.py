@@ -10,19 +10,14 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.case import MODEL, THREAT, Assumptions, Case, Threat
+from resilience_graph.case.supply import people_of_a_region
 from resilience_graph.errors import ResilienceError
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.regions import extract_with_areas
 from resilience_graph.model import SOLVER, Indices, Network, Provenance, Record, Region, Settings, around, public
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.study import analyze_case, set_sizes
-from resilience_graph.studies.analyze.wording import (
-    PEOPLE_OF_A_REGION,
-    consequence,
-    loss_meaning,
-    shortage_columns,
-    when,
-)
+from resilience_graph.studies.analyze.wording import consequence, loss_meaning, shortage_columns, when
 from resilience_graph.studies.batch import BATCH, run_batch
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, save
 from resilience_graph.summary import PERCENT, Chart, Summary, Table, plain
@@ -121,7 +116,7 @@ class AreaAnalyses(StudyResult):
         if meanings := list(dict.fromkeys(map(loss_meaning, self.analyses.values()))):
             notes.append(f"Loss is {'; or in some areas '.join(meanings)}.")
         if any(each.weight_unit == "people" for each in self.analyses.values()):
-            notes.append(PEOPLE_OF_A_REGION)
+            notes.append(people_of_a_region())
         if any(each._has_flows for each in self.analyses.values()):
             notes.append(
                 "Each area is served first from the networks that it shares, so in a real shortage it may lose more."

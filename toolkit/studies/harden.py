@@ -155,6 +155,8 @@ class Hardening(StudyResult):
         if self.hardened and self.ranking_loss is not None:
             is_same = self.ranking_loss - self.loss_after <= PROOF_GAP * self.loss_after
             left = "the same" if is_same else f"more: {self._part(self.ranking_loss)}"
+            if not is_same and self._part(self.ranking_loss) == self._part(self.loss_after):
+                left = f"almost the same: {self._part(self.ranking_loss - self.loss_after)} of the service more"
             sentences.append(f"Simply protecting the top of the ranking would leave {left}.")
         return tuple(sentences)
 

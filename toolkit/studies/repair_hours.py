@@ -10,7 +10,7 @@ import pandas as pd
 
 from resilience_graph.cascade.hours.clock import Clock, Course, Damage
 from resilience_graph.case.hours import HourlyCase
-from resilience_graph.case.supply import people_by_service, people_without
+from resilience_graph.case.supply import people_by_service, people_without, whom_it_counts
 from resilience_graph.loaders.networks.measures import parts_of
 from resilience_graph.model import Flags, Floats, Flows, Indices
 from resilience_graph.model.rules import supplied_by_class
@@ -156,6 +156,7 @@ class Mending:
         yield from on_backup(self._case)
         if self._weights @ self._anyway > NOTHING * self._weights.sum() * self.until:
             yield "What would be lost without these failures shows in the service levels, but is left out of the loss."
+        yield from whom_it_counts(self._case)
         yield from self._case.notes
         if self._case.system.flows and "guessed" in self._case.network.assets:
             yield from Causes(self._case, self._rows).guesses(subject="A shortage here")

@@ -26,7 +26,7 @@ from resilience_graph.output.report.scenarios import Supplies, mapped_sets
 from resilience_graph.output.report.sections import Study, result_of
 from resilience_graph.output.report.tiles import tiles_of
 from resilience_graph.output.report.timeline import ShownTimeline
-from resilience_graph.studies.analyze.recorded import case_of, find_analysis
+from resilience_graph.studies.analyze.recorded import case_of, find_analysis, warn_of_region
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.result import StudyResult
 from resilience_graph.studies.timeline.result import Timeline
@@ -108,6 +108,8 @@ def report(
     shown = [_study(each, present, chooser) for each in chosen]
     timeline = _shown(in_time, outlines) if (in_time := timeline_of(shown)) else None
     warnings += tuple(text for text in take_warnings() if not any(text in each.warnings for each in shown))
+    if found and analysis is None:
+        warn_of_region(data, found, "report", out)
     for text in chooser.warnings:
         log.warning("%s", text)
     page = page_of(Contents(headline, shown, outlines, warnings, chooser.warnings), timeline, title, street_map)

@@ -81,9 +81,11 @@ class Chooser:
     def _by_default(self, records: Sequence[Record]) -> list[Record]:
         here = [record for record in records if self._belongs(record)]
         others = [record for record in records if record not in here]
-        if latest := [*{(each.kind, self._place(each.provenance)): each for each in others}.values()][::-1]:
+        latest = [*{(each.kind, self._place(each.provenance)): each for each in others}.values()][::-1]
+        if latest and self.analysis:
             named = [f"{_described(each)} ({each.provenance.id})" for each in latest]
             self.warnings.append(
+                f"The analysis is {_where(self.analysis._provenance)}. "
                 f"Left out {counted(len(latest), 'study of another region', 'studies of other regions')}: "
                 f"{listed(named)}. To choose the studies, give each one's id or kind, as in "
                 f"{_asking(latest[0].provenance.id)}."
@@ -131,6 +133,10 @@ def _folded(text: str) -> str:
 
 def _identity(study: Any) -> Hashable:
     return study.provenance.id if isinstance(study, Record) else getattr(study, "id", id(study))
+
+
+def _where(provenance: Provenance) -> str:
+    return f"of the assets {provenance.region}" if provenance.region else "of the whole graph"
 
 
 def _described(record: Record) -> str:

@@ -14,7 +14,7 @@ from resilience_graph.output.export import gis
 from resilience_graph.output.export.excel import with_shapes_that_fit, write_workbook
 from resilience_graph.output.export.graphml import write_graphml
 from resilience_graph.output.export.tables import TABLE_NAMES, Tables, inventory, tables_of
-from resilience_graph.studies.analyze.recorded import find_analysis
+from resilience_graph.studies.analyze.recorded import find_analysis, warn_of_region
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.summary import Outcome, Summary, Table
 from resilience_graph.words import command, listed, option
@@ -36,9 +36,11 @@ class Exported(Outcome):
     analysis_id: str | None
     tables: pd.DataFrame
     _left_out: tuple[str, ...]
+    _region: str | None = None  # of the analysis, in words
 
     def _summary(self) -> Summary:
-        notes = [f"The results are those of analysis {self.analysis_id}."] if self.analysis_id else []
+        only = f", which covers only the assets {self._region}" if self._region else ""
+        notes = [f"The results are those of analysis {self.analysis_id}{only}."] if self.analysis_id else []
         if self._left_out:
             notes.append(
                 f"For {listed(self._left_out)}, choose one with {option('table')}, or name a folder to get them all."
@@ -87,9 +89,12 @@ def export(
     if "links" in tables and kind in ("csv", "xlsx"):
         tables["links"] = with_shapes_that_fit(tables["links"])
     paths = _write(tables, kind, out, to_folder)
+    if found and analysis is None and found.region != str(region):
+        warn_of_region(data, found, "export", out)
     written = pd.DataFrame([(name, len(rows), str(paths[name])) for name, rows in tables.items()])
     left_out = tuple(name for name in available if name not in tables and only_one_fits)
-    return Exported(kind, found.id if found else None, written.set_axis(["table", "rows", "file"], axis=1), left_out)
+    written = written.set_axis(["table", "rows", "file"], axis=1)
+    return Exported(kind, found.id if found else None, written, left_out, found.region if found else None)
 
 
 def _format(out: Path, stated: str | None, to_folder: bool) -> str:

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from resilience_graph.case.supply import PEOPLE_OF_A_REGION
 from resilience_graph.model.inference import Inference
 from resilience_graph.output.report.lay import LayWords
 from resilience_graph.output.report.scene import Scene
@@ -42,7 +43,8 @@ def measure_of(scene: Scene) -> str:
 def limits(scene: Scene) -> list[str]:
     """What the analysis noted of its own case, and what flows leave out."""
     shared = [_SERVED_FIRST] * bool(scene.is_served_first)
-    return [*scene.analysis.notes, *shared, *(_LIMITS_OF_FLOWS if scene.analysis._has_flows else ())]
+    whom = [PEOPLE_OF_A_REGION] * bool(scene.unit == "people" and scene.analysis.region)
+    return [*whom, *scene.analysis.notes, *shared, *(_LIMITS_OF_FLOWS if scene.analysis._has_flows else ())]
 
 
 def assumptions(scene: Scene, settings: SectionSettings) -> list[tuple[str, str]]:

@@ -1,12 +1,16 @@
 """Finding the analysis that a caller means, and the case that it was made on."""
 
+import shlex
+from pathlib import Path
+
 from resilience_graph.case import Case, Data, source_of
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph.connection import Graph
+from resilience_graph.graph.records import list_analyses
 from resilience_graph.model import public
 from resilience_graph.model.network import fingerprint
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.words import command
+from resilience_graph.words import command, either
 
 
 @public()
@@ -31,6 +35,20 @@ def find_analysis(data: Data, wanted: Analysis | str | None) -> Analysis | None:
         raise ResilienceError(f"Give an Analysis from analyze(), or its id, not a {type(wanted).__name__}.")
     record = source_of(data).analysis(wanted)
     return None if record is None else Analysis._from_record(record)
+
+
+def warn_of_region(data: Data, latest: Analysis, name: str, out: Path) -> None:
+    """For the command `name`, which took the latest analysis unasked, when a side question may have displaced it."""
+    if not (latest.region and isinstance(data, Graph)):
+        return
+    records = list_analyses(data)
+    if whole := records["id"][(records["kind"] == latest._kind) & records["region"].isna()].tolist():
+        typed = command(name, f"{whole[-1]} --out {shlex.quote(str(out))}")
+        log.warning(
+            "This %s takes the latest analysis, %s, which covers only the assets %s. For the whole graph's, give its "
+            "id, as in %s.",
+            *(name, latest.id, latest.region, either(typed, f"analysis={whole[-1]!r}")),
+        )
 
 
 def case_of(analysis: Analysis, data: Data) -> Case | None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from resilience_graph.case.supply import people_sentence
+from resilience_graph.case.supply import people_of_a_region, people_sentence
 from resilience_graph.model import Status
 from resilience_graph.model.flows import amount
 from resilience_graph.studies.analyze.findings import Contingency, Finding
@@ -15,6 +15,7 @@ from resilience_graph.words import (
     all_in_json,
     capitalised,
     counted,
+    how_many,
     in_figures,
     label,
     listed,
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
 
 _RANKS_SHOWN = 10
 _GUESSES_NAMED = 3
-PEOPLE_OF_A_REGION = "People are counted at the assets that serve them, so some may live elsewhere."
 _GUESSES = {"capacity": "rating"}
 
 
@@ -65,6 +65,10 @@ def loss_meaning(analysis: "Analysis") -> str:
     elif analysis.weight_unit not in (None, "class weights"):
         what = f"service lost in {analysis.weight_unit}"
     return f"{what}, {when(analysis) if analysis.settled else 'summed over the stages'}"
+
+
+def whom_it_counts(analysis: "Analysis") -> list[str]:
+    return [people_of_a_region()] if analysis.weight_unit == "people" and analysis.region else []
 
 
 def consequence(analysis: "Analysis", contingency: Contingency) -> str | None:
@@ -130,7 +134,7 @@ def _caveats(analysis: "Analysis") -> list[str]:
         return []
     *others, last = answered
     worst = last.contingencies[0]
-    sentences = [together_sentence(analysis, worst), _guess_sentence(worst)]
+    sentences = [*whom_it_counts(analysis), together_sentence(analysis, worst), _guess_sentence(worst)]
     if sizes := [found.k for found in others if found.contingencies[0].together]:
         sentences.append(
             f"At k = {listed(sizes)} the worst set loses much more than its members do one by one"
@@ -152,7 +156,7 @@ def _headline(analysis: "Analysis") -> tuple[str, ...]:
         return ("The solver was stopped before it found a set.",)
     found, given, threat = answered[-1], analysis._assumptions, analysis._threat
     worst = found.contingencies[0]
-    what = counted(found.k, noun(analysis)) + ("" if found.status is Status.PROVED else " found")
+    what = how_many(found.k, noun(analysis)) + ("" if found.status is Status.PROVED else " found")
     if threat.attack_budget:
         what += f" within a budget of {in_figures(threat.attack_budget)}"
     if given.down:
@@ -241,10 +245,14 @@ def _ranked_table(title: str, ranking: pd.DataFrame, headings: dict[str, str], a
 
 
 def _ranking(analysis: "Analysis") -> Table:
-    ranking = analysis.ranking.head(_RANKS_SHOWN)
+    ranking, only, title = analysis.ranking, analysis._threat.only, "Assets whose failure alone loses most"
+    if only and set(only) <= set(analysis._provenance.rules.classes):
+        ranking = ranking[ranking["class"].isin(only)]
+        title += f" ({listed(map(spaced, only))} only, with their ranks among all)"
+    ranking = ranking.head(_RANKS_SHOWN)
     ranking = ranking.assign(**{"class": ranking["class"].map(spaced)})
     headings = {"name": "Name", "class": "Class", "key": "Key"}
-    return _ranked_table("Assets whose failure alone loses most", ranking, headings, analysis)
+    return _ranked_table(title, ranking, headings, analysis)
 
 
 def _group_ranking(analysis: "Analysis") -> Table | None:
@@ -268,8 +276,6 @@ def _small_print(analysis: "Analysis") -> tuple[str, ...]:
     has_shares = analysis.dependency_count or not analysis._has_flows
     uncertainty = f"; each share may be off by δ = {analysis.delta:g}" if has_shares else ""
     notes = [*analysis.notes, origin, f"Loss is {loss_meaning(analysis)}{uncertainty}."]
-    if analysis.weight_unit == "people" and analysis.region:
-        notes.append(PEOPLE_OF_A_REGION)
     if analysis._has_flows:
         notes.append(
             "Supply is rerouted within capacities, and what matters least is shed first. Voltage, pressure and "

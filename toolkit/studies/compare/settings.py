@@ -65,6 +65,15 @@ def value_in_words(value: Any) -> str:
     return textwrap.shorten(text, _VALUE_WIDTH, placeholder="…")
 
 
+def regions_sentence(before: Provenance, after: Provenance) -> list[str]:
+    """It comes first, since every figure after it is of two different wholes."""
+    if before.parameters.get("region") == after.parameters.get("region"):
+        return []
+    was, now = (f"the assets {each.region}" if each.region else "all assets" for each in (before, after))
+    which = "their outlines are not the same" if was == now else f"the first counts {was}, and the second {now}"
+    return [f"The regions differ, so their losses are parts of different wholes: {which}."]
+
+
 def settings_table(title: str, differences: pd.DataFrame) -> Table:
     if len(differences) > _SETTINGS_SHOWN:
         title += f" (the first {_SETTINGS_SHOWN}; {all_in_json()} {len(differences)})"

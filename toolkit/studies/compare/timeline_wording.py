@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from resilience_graph.studies.compare.settings import settings_table
+from resilience_graph.studies.compare.settings import regions_sentence, settings_table
 from resilience_graph.studies.result import headed
 from resilience_graph.studies.timeline.wording import HEADLINE_HOURS, critical_noun, heading, money, when
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
@@ -24,6 +24,7 @@ def summarise(comparison: "TimelineComparison") -> Summary:
         f"{side.provenance.id} ({side.provenance.created:%Y-%m-%d %H:%M} UTC)"
         for side in (comparison._before, comparison._after)
     )
+    regions = regions_sentence(comparison._before.provenance, comparison._after.provenance)
     tables = [
         _services(comparison),
         _by_hour(comparison),
@@ -33,7 +34,7 @@ def summarise(comparison: "TimelineComparison") -> Summary:
     ]
     return Summary(
         f"From timeline {before} to {after}",
-        (_headline(comparison), *_lit(comparison), _causes(comparison)),
+        (*regions, _headline(comparison), *_lit(comparison), _causes(comparison)),
         tuple(table for table in tables if len(table.rows)),
         (_chart(comparison),) if len(comparison.by_hour) else (),
         comparison.notes,

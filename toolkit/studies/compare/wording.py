@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from resilience_graph.studies.analyze.result import Analysis
-from resilience_graph.studies.analyze.wording import consequence, loss_meaning
-from resilience_graph.studies.compare.settings import settings_table, value_in_words
+from resilience_graph.studies.analyze.wording import consequence, loss_meaning, whom_it_counts
+from resilience_graph.studies.compare.settings import regions_sentence, settings_table, value_in_words
 from resilience_graph.summary import Summary, Table
 from resilience_graph.words import counted, label, listed, percent
 
@@ -40,7 +40,7 @@ def summarise(comparison: "Comparison") -> Summary:
     ]
     return Summary(
         f"From analysis {_named(comparison.before)} to {_named(comparison.after)}",
-        (*_headline(comparison), _causes(comparison)),
+        (*_unlike(comparison), *_headline(comparison), _causes(comparison)),
         tuple(table for table in tables if table and len(table.rows)),
         notes=_small_print(comparison),
     )
@@ -53,7 +53,7 @@ def _named(analysis: Analysis) -> str:
 def _headline(comparison: "Comparison") -> list[str]:
     shared = comparison.worst_sets.dropna(subset=["loss_before", "loss_after"])
     if shared.empty:
-        return ["The two have no k in common, so their worst sets cannot be compared.", *_measures(comparison)]
+        return ["The two have no k in common, so their worst sets cannot be compared."]
     last = shared.iloc[-1]
     before, after = (
         f"{last['loss_' + side]:,.2f} ({percent(last['part_lost_' + side])})" for side in ("before", "after")
@@ -61,7 +61,7 @@ def _headline(comparison: "Comparison") -> list[str]:
     loss = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     members = f"keeps {len(last['kept'])} of its members" if last["left"] else "has the same members"
     opening = f"At k = {last['k']} the worst set {members}" + f", and its loss {loss}" * comparison.same_measure
-    return [f"{opening}.", *_consequences(comparison, last["k"]), *_measures(comparison)]
+    return [f"{opening}.", *_consequences(comparison, last["k"])]
 
 
 def _consequences(comparison: "Comparison", k: int) -> list[str]:
@@ -72,6 +72,10 @@ def _consequences(comparison: "Comparison", k: int) -> list[str]:
     if was == now:
         return [f"It still leaves {now}."] if now else []
     return [f"{opening} {left}." for opening, left in (("Before, it left", was), ("Now it leaves", now)) if left]
+
+
+def _unlike(comparison: "Comparison") -> list[str]:
+    return [*regions_sentence(comparison.before._provenance, comparison.after._provenance), *_measures(comparison)]
 
 
 def _measures(comparison: "Comparison") -> list[str]:
@@ -86,9 +90,8 @@ def _measures(comparison: "Comparison") -> list[str]:
 def _causes(comparison: "Comparison") -> str:
     counts = [f"{count:,} {words}" for change, words in CHANGES.items() if (count := len(comparison._changed(change)))]
     if counts:
-        regions_differ = comparison.before.region != comparison.after.region
         which = " and the networks' parts" if comparison.before._has_flows or comparison.after._has_flows else ""
-        data = f"Of the ranked assets{which}{', whose regions differ' if regions_differ else ''}: {listed(counts)}."
+        data = f"Of the ranked assets{which}: {listed(counts)}."
     elif comparison.same_data:
         data = "The data is the same."
     else:
@@ -160,7 +163,7 @@ def _example(row: Any, unit: str | None) -> str:
 
 def cautions(comparison: "Comparison") -> list[str]:
     """Why the losses may not be alike, then what each analysis has to say."""
-    return [*_measures(comparison), *_own_notes(comparison)]
+    return [*_unlike(comparison), *_own_notes(comparison)]
 
 
 def _own_notes(comparison: "Comparison") -> list[str]:
@@ -178,11 +181,11 @@ def _own_notes(comparison: "Comparison") -> list[str]:
 
 def _small_print(comparison: "Comparison") -> tuple[str, ...]:
     before, after = comparison.before, comparison.after
-    notes = _own_notes(comparison)
+    notes = [*(whom_it_counts(before) or whom_it_counts(after)), *_own_notes(comparison)]
     if comparison.same_measure and (after.settled or after.weight_unit not in (None, "class weights")):
         notes.append(f"Loss is {loss_meaning(after)}.")
     if before.parameters.get("region") != after.parameters.get("region"):
-        notes.append('The regions differ, so "added" and "removed" include assets that only one of them covers.')
+        notes.append('"Added" and "removed" include assets that only one of the regions covers.')
     if len(comparison._changed("resupplied")):
         notes.append('"Resupplied" means that the asset\'s suppliers, or their shares, differ.')
     notes += [

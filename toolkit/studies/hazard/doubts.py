@@ -1,5 +1,6 @@
 """Signs that a footprint does not hold what its curves are for."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from resilience_graph.inputs.footprints import Exposure
 from resilience_graph.loaders.text import fold
 from resilience_graph.model import units
 from resilience_graph.model.curves import Curves
-from resilience_graph.model.units import MEASURES, Unit, unit_in, unit_of
+from resilience_graph.model.units import MEASURES, SPEED, Unit, unit_in, unit_of
 from resilience_graph.words import option
 
 MOST_G = 4.0  # about the greatest peak acceleration on record
@@ -20,6 +21,8 @@ _BELIEVABLE = {
     "pga": (MOST_G, MOST_G, "in percent of g, or in cm/s²", "%g"),
 }
 _LEAST_WIND_KT = 10
+_HURRICANE_KT = 64
+_BAND_EDGES_KT = (34, 50, _HURRICANE_KT, 83, 96, 113, 137)  # of forecasters' wind radii, then of the categories
 _FAR_BEYOND = 20  # times the curves' greatest median
 
 
@@ -87,3 +90,22 @@ def implausible(read: Exposure, path: Path, unit: Unit | None, curves: Curves) -
             "column unit in the curves."
         )
     return None
+
+
+def banded(read: Exposure, path: Path, unit: Unit | None, curves: Curves) -> str | None:
+    """Questions a map of wind whose only values, in `unit`, are those at which the usual bands begin."""
+    if not (curves.needs_intensity and unit and unit.kind == SPEED and read.quantity in (None, "wind")):
+        return None
+    values = np.append(read.values, read.ends)
+    values = np.unique(values[values > 0])
+    if not 0 < len(values) <= len(_BAND_EDGES_KT):
+        return None
+    knots = replace(unit, gust=None).converted(values, Unit("kt"))
+    is_edge = np.abs(knots[:, None] - _BAND_EDGES_KT).min(axis=1) <= 1  # as rounded in another unit
+    if not is_edge.all() or (len(knots) == 1 and abs(knots[0] - _HURRICANE_KT) > 1):
+        return None
+    return (
+        f"The wind of {path.name} seems to be in bands, each with its lower edge: nothing in it exceeds "
+        f"{values[-1]:.4g} {unit.name}. A stronger wind then counts as that, so the loss may be far too low. Give the "
+        f"storm's track with {option('storm')}, or a map of peak winds."
+    )

@@ -149,9 +149,12 @@ def _cautions(
     network: Network, places: Places, no_curve: Flags, reached: Flags, curves: Curves, what: str
 ) -> Iterator[str]:
     if curves.illustrative:
+        cited = USUAL.get(curves.measure or "")
+        has_cited = cited and not SHIPPED[cited].illustrative
         yield (
             f"The fragility curves ({curves.name}, in {curves.unit}) are illustrative, not measured. "
             f"Give your own with {option('fragility')} before you rely on these figures."
+            + (f" For the cited ones, give {option('fragility', str(cited))}." if has_cited else "")
         )
     if not (reached & can_fail(network)).any():
         yield f"No asset lies inside the {what}. Check its place and its coordinate system."

@@ -11,7 +11,7 @@ from resilience_graph.model import Floats, units
 from resilience_graph.model.curve_sets import SHIPPED, USUAL
 from resilience_graph.model.curves import Curves
 from resilience_graph.model.units import MEASURES, SPEED, Unit, unit_in, unit_of
-from resilience_graph.studies.hazard.doubts import MOST_G, implausible, misfit
+from resilience_graph.studies.hazard.doubts import MOST_G, banded, implausible, misfit
 from resilience_graph.words import listed, option
 
 
@@ -50,6 +50,7 @@ def scaled(
     said = str(own) if own else read.unit
     used = (curves.unit if curves.needs_intensity else None) or (str(to) if to else said)
     intensity, is_converted = Intensity(read.source, read.name, said, used), False
+    in_bands = banded(read, path, own or to, curves)
     if own and to:
         is_converted = bool(own.log or own.converted(np.ones(1), to)[0] != 1)
         read = replace(read, values=own.converted(read.values, to), ends=own.converted(read.ends, to))
@@ -58,7 +59,7 @@ def scaled(
     words = _in_words(intensity, path, curves, is_converted)
     if own and to and own.kind == SPEED and (own.gust is None) != (to.gust is None):
         words += f" It and the curves are both taken to be of {'gusts' if own.gust or to.gust else 'sustained wind'}."
-    doubt = doubt or implausible(read, path, to, curves)
+    doubt = doubt or implausible(read, path, to, curves) or in_bands
     return ScaledIntensity(
         replace(curves, unit=used), np.where(read.values > 0, read.values, 0.0), intensity, words, doubt
     )

@@ -169,7 +169,7 @@ def hazard(
     curves, peaks, chances = met.curves, met.intensity, met.chances[0].copy()
     exposed = (peaks > 0) & can_fail(network)
     reached = exposed if met.wind_kt is None else exposed & met.places.any_by_asset(met.wind_kt >= GALE_KT)
-    cautions = tuple(_own_cautions(network, met, track))
+    cautions, left_out = tuple(_of_passage(met, track)), _left_out(network, met)
     for caution in cautions:
         log.warning("%s", caution)
     chances[system.down] = 1
@@ -186,6 +186,7 @@ def hazard(
     last_stages = (mean_lost[0], causes.trace.losses[-1] if causes else mean_lost[0] * 0)
     on_average, at_worst = (float(np.average(lost, weights=system.weights)) for lost in last_stages)
     guesses = causes.guesses(subject="The worst case") if causes else []
+    own_notes = _own_notes(case, met, left_out)
 
     assets = _asset_table(network, peaks, chances, outages)
     source = {"footprint": path} if track is None else {"storm": path, "storm_name": storm_name}
@@ -203,7 +204,7 @@ def hazard(
         worst=worst,
         people_without=people_by_service(people),
         intensity=met.used,
-        notes=(*notes_on(case), *(track.notes if track else ()), *met.notes, *_own_notes(case, met), *guesses),
+        notes=(*notes_on(case), *(track.notes if track else ()), *met.notes, *own_notes, *guesses),
         _about=met.about,
         _last_stage=(on_average, at_worst),
         _protected=(_in_words(network, threat.protected), int((matching(network, threat.protected) & reached).sum())),
@@ -211,7 +212,7 @@ def hazard(
         interrupted=batch.interrupted or (worst is not None and worst.status is Status.INTERRUPTED),
         _fragility=curves,
         _reached=assets["key"].isin(network.assets["key"][reached]),
-        _cautions=(*met.cautions, *cautions),
+        _cautions=(*met.cautions, *cautions, *filter(None, [left_out])),
         _provenance=case.provenance(source | reading | tables.given() | sampling | stated),
     )
     return save(study, data, write)
@@ -241,24 +242,31 @@ def _in_words(network: Network, names: Sequence[str]) -> tuple[str, ...]:
     return (*whole, *(found.get(name, name) for name in assets))
 
 
-def _own_cautions(network: Network, met: Exposed, track: Track | None) -> Iterator[str]:
+def _of_passage(met: Exposed, track: Track | None) -> Iterator[str]:
     if track is not None and met.wind_kt is not None:
         yield from passage_cautions(track, met.places.latitude, met.places.longitude, met.wind_kt)
+
+
+def _left_out(network: Network, met: Exposed) -> str | None:
+    """The partial losses, if they are large enough to mislead."""
     parts = -np.expm1(-met.faults)
     if (noticed := parts >= _NOTICED_PART).any():
         means = pd.Series(parts).groupby(network.assets["class"].to_numpy()).mean()
         each = (f"{name} {percent(means[name], rough=True)}" for name in sorted(set(network.assets["class"][noticed])))
-        yield (
+        return (
             "These figures count only assets that fail outright, so they understate the loss. The curves also take a "
             f"part of the service of sites that stand, through their local lines (on average: {listed(each)}). "
             f"To count that, use {command('timeline')}."
         )
+    return None
 
 
-def _own_notes(case: Case, met: Exposed) -> Iterator[str]:
+def _own_notes(case: Case, met: Exposed, left_out: str | None) -> Iterator[str]:
     if len(met.chances) > 1:
         yield "Where a curve has several states of damage, an asset fails in any that stops it. Repairs play no part."
-    if met.curves.partial:
+    if left_out:
+        yield left_out
+    elif met.curves.partial:
         yield (
             "An asset here fails wholly or not at all. The partial loss of sites that stand, through their local "
             "lines, is not counted, so a timeline of the same hazard loses more. "

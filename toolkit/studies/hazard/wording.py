@@ -12,6 +12,7 @@ from resilience_graph.summary import PERCENT, Chart, Summary, Table
 from resilience_graph.words import (
     capitalised,
     counted,
+    how_many,
     listed,
     listed_in_full,
     over_stages,
@@ -60,7 +61,7 @@ def summarise(study: "Hazard") -> Summary:
         "the last stage, from damage or from the cascade.",
         f"Assets fail independently (seed {given['seed']}). The interval covers sampling error only, not error in "
         f"the {'wind' if study.storm else 'footprint'}, the curves or the dependencies.",
-        *study.notes,
+        *(note for note in study.notes if note not in study._cautions),
     )
     title = study._titled(f"Losses from {study.storm or study.footprint}")
     return Summary(
@@ -145,7 +146,7 @@ def _sentences(study: "Hazard") -> list[str]:
     if worst := study.worst:
         proof = "proved" if worst.status is Status.PROVED else "the worst found; the search was stopped"
         sentences.append(
-            f"The worst {counted(worst.k, 'failure')} {'of unprotected assets ' * bool(protected)}{_where(study)} "
+            f"The worst {how_many(worst.k, 'failure')} {'of unprotected assets ' * bool(protected)}{_where(study)} "
             f"would alone lose {_loss(study, worst.loss, study._last_stage[1])} ({proof})."
             + (f" That leaves {at_worst}." if at_worst else "")
         )

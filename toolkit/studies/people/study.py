@@ -22,7 +22,7 @@ from resilience_graph.model.polygons import smallest_holding
 from resilience_graph.studies.analyze.study import DEFAULT_K, analyze_case
 from resilience_graph.studies.result import ENDING_KEYS, StudyResult, save
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
-from resilience_graph.words import counted, either, labels, listed_in_full, option, service_name, spaced
+from resilience_graph.words import either, how_many, labels, listed_in_full, option, service_name, spaced
 
 _AREAS_SHOWN = 15
 _ELSEWHERE = "(no area)"
@@ -54,7 +54,7 @@ class People(StudyResult):
     def _summary(self) -> Summary:
         totals = self.by_service
         which = listed_in_full(labels(self.network.assets[self.network.assets["key"].isin(self.failed)]))
-        proof = "" if self.status is None else f", the worst {counted(len(self.failed), 'failure')} for people"
+        proof = "" if self.status is None else f", the worst {how_many(len(self.failed), 'failure')} for people"
         proof += f" ({spaced(self.status)})," if self.status else ""
         worst = totals.iloc[0]
         sentence = (

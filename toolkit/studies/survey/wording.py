@@ -19,6 +19,7 @@ from resilience_graph.words import (
     command,
     counted,
     either,
+    how_many,
     label,
     labels,
     listed,
@@ -125,7 +126,7 @@ def _rating(case: Case, alternative: Alternative, service: str) -> tuple[str, st
 def examined(case: Case, standings: Sequence[Standing], analysis: str | None) -> str:
     """The headline that is in question."""
     system, last = case.system, standings[-1]
-    what = counted(len(last.worst), case.candidates.kind) + " found" * (not last.proved)
+    what = how_many(len(last.worst), case.candidates.kind) + " found" * (not last.proved)
     smaller = f" It also examines the worst sets of {listed(len(each.worst) for each in standings[:-1])}." * (
         len(standings) > 1
     )

@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 
 from resilience_graph.case.hours import HourlyCase
+from resilience_graph.case.supply import PEOPLE_OF_A_REGION, whom_it_counts
 from resilience_graph.model import Floats
 from resilience_graph.studies.timeline.residents import Residents
 from resilience_graph.studies.timeline.sampling import Courses
 from resilience_graph.studies.timeline.wording import lasting
 from resilience_graph.words import either, in_words, listed, option, service_name
+
+
+def on_people(case: HourlyCase) -> Iterable[str]:
+    """With a population the case has no region, and counts residents."""
+    if whom_it_counts(case):
+        yield f"{PEOPLE_OF_A_REGION} To count residents, give {option('population')}."
 
 
 def on_backup(case: HourlyCase) -> Iterable[str]:

@@ -166,7 +166,7 @@ def timeline(
     area_levels = residents.area_levels(courses.lost)
     validation = _set_beside(record, began, curves, residents, area_levels, track) if record else None
 
-    notes = [*cause.notes, *small_print.on_backup(case), *case.notes, *residents.notes]
+    notes = [*cause.notes, *small_print.on_people(case), *small_print.on_backup(case), *case.notes, *residents.notes]
     notes += small_print.on_figures(courses, cause.harm.is_random, seed, trial.hours[shown], outage_below)
     notes += [*small_print.on_dollars(residents, worth, rates or {}), *(validation.notes if validation else ())]
     stated: dict[str, Any] = {"failed": names, "durations": durations, "crews": crews, "hazard": hazard, "storm": storm}

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 HEADLINE_HOURS = (24.0, 72.0, 720.0)
 _TABLE_HOURS = (0, 12, 24, 48, 72, 96, 120, 168, 336, 720, 1440, 2160)
+_LAST_IN_HOURS = 120
 _ROWS_SHOWN = 12
 _AREAS_SHOWN = 10
 _ASSETS_SHOWN = 15
@@ -207,23 +208,24 @@ def _critical(study: "Timeline") -> Table | None:
     dark = dark.sort_values("dark_chance", ascending=False, kind="stable")
     shown = dark.head(_ASSETS_SHOWN)
     rows = headed(shown, {"dark_chance": "Goes dark"} if study.samples > 1 else {})
-    rows["Dark at"] = ["" if np.isnan(hour) else when(hour) for hour in shown["dark_at"]]
-    rows["Back at"] = [
-        "" if np.isnan(first) else f"after {when(study.until)}" if np.isnan(hour) else _late(hour)
-        for first, hour in zip(shown["dark_at"], shown["back_at"], strict=True)
-    ]
+    is_still_dark = shown["dark_at"].notna() & shown["back_at"].isna()
+    backs = _in_one_unit(shown["back_at"].mask(is_still_dark, study.until).where(shown["dark_at"].notna()))
+    rows["Dark at"] = _in_one_unit(shown["dark_at"])
+    rows["Back at"] = ["after " * still + back for still, back in zip(is_still_dark, backs, strict=True)]
     rows["Hours lost"] = shown["hours_lost"]
     more = f" (the first {len(shown)}; {all_in_json()} {len(dark):,})" * (len(shown) < len(dark))
     return Table(f"When critical assets go dark{more}", rows, {"Goes dark": PERCENT, "Hours lost": ",.1f"})
 
 
-def _late(hour: float) -> str:
-    return when(hour) if hour < 240 else f"day {round(hour / 24, 1):,g}"
+def _in_one_unit(hours: pd.Series) -> list[str]:
+    """A column of times: all in hours, or all in days if any is late."""
+    unit, size = ("day", 24) if hours.max() > _LAST_IN_HOURS else ("hour", 1)
+    return ["" if np.isnan(hour) else f"{unit} {round(hour / size, 1):,g}" for hour in hours]
 
 
 def _chart(study: "Timeline") -> Chart:
     lost = (1 - study._curves) * (pd.Series(study.people) if study.people else 100)
-    in_days = study.until > 120
+    in_days = study.until > _LAST_IN_HOURS
     rows = lost.rename(columns=heading).reset_index(drop=True)
     rows.insert(0, "Day" if in_days else "Hour", lost.index / (24 if in_days else 1))
     title, unit = ("People without each service", "People") if study.people else ("Service lost", "Lost (%)")

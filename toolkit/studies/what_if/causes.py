@@ -17,6 +17,7 @@ from resilience_graph.case.supply import (
     people_sentence,
     people_without,
     supply_after,
+    whom_it_counts,
 )
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.model import Flags, Floats, Indices, Network
@@ -248,10 +249,10 @@ def notes_on(case: Case, *, over_time: bool = False) -> tuple[str, ...]:
     """What a case had to assume, after what its loss means, if that is not the usual weighted service."""
     system, unit = case.system, weight_unit(case)
     if unit == "class weights" or (system.flows is None and not system.settled):
-        return case.notes
+        return (*whom_it_counts(case), *case.notes)
     what = "people, each counted for every service that they lose" if unit == "people" else unit
     when = over_stages(system.stages, True) if system.settled else "summed over the stages"
-    return (f"Loss is in {what}, {when}{', times how long it lasts' * over_time}.", *case.notes)
+    return (f"Loss is in {what}, {when}{', times how long it lasts' * over_time}.", *whom_it_counts(case), *case.notes)
 
 
 def refuse_infallible(network: Network, failed: Indices) -> None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from resilience_graph.case.supply import PEOPLE_OF_A_REGION
 from resilience_graph.model import DEGRADED_BELOW, Status
 from resilience_graph.model.flows import amount
 from resilience_graph.summary import PERCENT, Chart, Summary, Table
@@ -58,6 +59,7 @@ def _headline(scenario: "Scenario") -> list[str]:
     when = f"After {given.after}, this" if given.after else "This"
     return [
         *(f"{start} leaves {harm}." for start, harm in zip([when, "It"], scenario._harms, strict=False)),
+        *(note for note in scenario.notes if note.startswith(PEOPLE_OF_A_REGION)),
         f"{down} loss is {scenario.loss:,.2f}: {percent(scenario.loss / scenario.full_service, rough=True)} of "
         f"{' '.join(filter(None, [whose, scenario.region]))} {over_stages(scenario.stages, given.settled)}{leaving}.",
         f"Besides those that fail, {counted(int(degraded.sum()), 'asset ends', 'assets end')} "
@@ -138,7 +140,7 @@ def _small_print(scenario: "Scenario") -> tuple[str, ...]:
     notes = [
         f"A stage is one step along the dependencies, not a length of time. Loss is weighted service lost, {counting}.",
         f"Shares are the worst within their uncertainty (δ = {scenario.delta:g}), chosen {when}.",
-        *scenario.notes,
+        *(note for note in scenario.notes if not note.startswith(PEOPLE_OF_A_REGION)),
     ]
     if len(scenario.shortfalls) or scenario.unserved:
         notes.append(

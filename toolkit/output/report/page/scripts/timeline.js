@@ -60,7 +60,9 @@ function showWorstAreas() {
   byId("worst").lastElementChild.replaceChildren(...worst.slice(0, AREAS_LISTED).map(row));
 }
 
-const timeOf = (hour) => (hour <= LAST_IN_HOURS ? `hour ${oneDecimal(hour)}` : `day ${oneDecimal(hour / 24)}`);
+// The times of one column all take the unit that suits its latest.
+const timeOf = (hour, latest = hour) =>
+  latest <= LAST_IN_HOURS ? `hour ${oneDecimal(hour)}` : `day ${oneDecimal(hour / 24)}`;
 
 function darkSpan({ darkAt, backAt }) {
   if (darkAt === null) return "";
@@ -82,9 +84,12 @@ function nameButton({ asset, name }) {
 function startCritical() {
   const label = (row) => (row.asset === null ? row.name : labelOf(row.asset));
   const back = (row) => (row.darkAt === null ? null : (row.backAt ?? data.until + 1));
-  const showDark = (row) => (row.darkAt !== null ? timeOf(row.darkAt) : row.chance ? "seldom" : "never");
+  const latest = (hourOf) => data.critical.reduce((most, row) => Math.max(most, hourOf(row) ?? 0), 0);
+  const lastDark = latest((row) => row.darkAt);
+  const lastBack = Math.min(latest(back), data.until);
+  const showDark = (row) => (row.darkAt !== null ? timeOf(row.darkAt, lastDark) : row.chance ? "seldom" : "never");
   const showBack = (row) =>
-    row.backAt !== null ? timeOf(row.backAt) : back(row) ? `not by ${timeOf(data.until)}` : "";
+    row.backAt !== null ? timeOf(row.backAt, lastBack) : back(row) ? `not by ${timeOf(data.until)}` : "";
   const columns = [
     { heading: "Asset", value: label, show: nameButton },
     data.sampled && {
