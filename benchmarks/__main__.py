@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.frame import HEADER, Measurement, Options, as_row
 
 FOLDER = Path(__file__).resolve().parent
-ON_REQUEST = {"kills"}  # too slow to run unless named
+ON_REQUEST = ("beside", "kills", "large")  # too slow to run unless named
 
 
 def suites() -> list[str]:

@@ -1,8 +1,10 @@
 """What every suite is given, what it hands back, and how a whole command is timed."""
 
+import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,12 +52,14 @@ sys.exit(code)
 """
 
 
-def run_command(*arguments: object) -> Ran:
-    """Run `resilience` in a fresh process. Peak memory is its largest resident set."""
+def run_command(*arguments: object, environment: Mapping[str, str] | None = None) -> Ran:
+    """Run `resilience` in a fresh process, with more variables if given. Peak memory is its largest resident set."""
     words = [str(argument) for argument in arguments]
     with tempfile.NamedTemporaryFile("r") as figures:
         command = [sys.executable, "-c", _TIMER, figures.name, sys.executable, "-m", "resilience_graph", *words]
-        ended = subprocess.run(command, capture_output=True, text=True, check=False)
+        ended = subprocess.run(
+            command, capture_output=True, text=True, check=False, env={**os.environ, **(environment or {})}
+        )
         if ended.returncode:
             raise RuntimeError(f"resilience {' '.join(words)} failed: {ended.stderr.strip()}")
         seconds, peak = map(float, figures.read().split())

@@ -1,6 +1,8 @@
-// All that the indexes hold is there from the start, which is much faster than setting it afterwards.
-UNWIND $rows AS row
-CREATE (asset:Resilience:Asset:$(row.label) {
-  key: row.key, location: point({latitude: row.latitude, longitude: row.longitude})
+// A property that is there from the start costs much less than one that is set afterwards.
+UNWIND range(0, size($key) - 1) AS row
+CREATE (asset:Resilience:Asset:$($labels[$class[row]]) {
+  key: $key[row], source: $source[row], id: $id[row], name: $name[row], class: $class[row], weight: $weight[row],
+  weight_origin: $weight_origin[row], location: point({latitude: $latitude[row], longitude: $longitude[row]})
 })
-SET asset += row.properties
+WITH asset, $more[row] AS more WHERE more <> {}
+SET asset += more

@@ -12,8 +12,8 @@ import pytest
 
 from resilience_graph import cypher
 from resilience_graph.cypher.browser import saved_queries
-from resilience_graph.server import configuration
 from resilience_graph.server.workspace import Workspace
+from tests.support.neo4j import with_settings
 
 STATEMENTS = {
     f"{folder.name}/{file.name.removesuffix('.cypher')}": file.read_text(encoding="utf-8")
@@ -31,8 +31,6 @@ KEYED = re.compile(r"(MATCH|MERGE) \([\w:]+ \{key:|WHERE elementId\(|WHERE point
 # A statement that has a key or a place to start from may scan nothing, and any other once, except for these.
 SCANS = {
     **{name: len(UNKEYED.findall(STATEMENTS[name])) for name in SAVED},
-    "archive/retire": 2,
-    "groups/gather": 1,
     "groups/totals": 2,
     "inventory/analysis_extent": 2,
     "records/list": 2,
@@ -87,17 +85,9 @@ GRAPHS = {
 @pytest.fixture(scope="module")
 def own_server(tmp_path_factory):
     """A driver for a server that samples and plans anew only when told, so that no test races with it."""
-    write_settings = configuration.write_settings
-
-    def write_with_more(home, *ports):
-        write_settings(home, *ports)
-        with (home / "conf/neo4j.conf").open("a") as settings:
-            settings.write("db.index_sampling.background_enabled=false\ndbms.cypher.min_replan_interval=24h\n")
-
     server = Workspace(tmp_path_factory.mktemp("plans"))
     try:
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(configuration, "write_settings", write_with_more)
+        with with_settings("db.index_sampling.background_enabled=false", "dbms.cypher.min_replan_interval=24h"):
             server.start()
         login = server.username, server.password
         with neo4j.GraphDatabase.driver(server.bolt, auth=login, notifications_min_severity="OFF") as driver:

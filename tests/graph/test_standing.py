@@ -60,7 +60,9 @@ def test_later_analyses_change_no_answer_of_an_earlier_one_and_removing_them_lea
     assert query(coast, "ranking", analysis=whole.id[:5].upper()).analysis_id == whole.id
 
     remove(coast, analysis=later[1].id)
-    assert ask(coast, RINGED)[0] == (later[0].id,) and query(coast, "ranking").region == "North Hills"
+    assert ask(coast, RINGED.replace("|Failed|CutOff", "")) == [(later[0].id,)]
+    assert ask(coast, "MATCH (a:Failed|CutOff) RETURN DISTINCT a.supply_analysis_id") == [(later[0].id,)]
+    assert query(coast, "ranking").region == "North Hills"
     remove(coast, analysis=later[0].id)
     assert on_assets(coast) == stood
     assert answers(coast) == before

@@ -8,8 +8,8 @@ from resilience_graph.errors import ResilienceError
 from resilience_graph.graph.connection import connect
 from resilience_graph.graph.inventory import load
 from resilience_graph.graph.status import status
-from resilience_graph.server import configuration
 from resilience_graph.server.workspace import Workspace
+from tests.support.neo4j import with_settings
 
 
 def wells(count):
@@ -17,19 +17,11 @@ def wells(count):
 
 
 @pytest.mark.neo4j
-def test_limits_are_explained_and_lose_nothing(tmp_path, monkeypatch):
+def test_limits_are_explained_and_lose_nothing(tmp_path):
     limits = ["db.lock.acquisition.timeout=1s", "db.memory.transaction.max=4m"]
-    write_settings = configuration.write_settings
-
-    def write_with_limits(home, *ports):
-        write_settings(home, *ports)
-        with (home / "conf/neo4j.conf").open("a") as settings:
-            settings.write("\n".join(limits))
-
-    monkeypatch.setattr(configuration, "write_settings", write_with_limits)
     server = Workspace(tmp_path / "αυστηρό δ")
     try:
-        with connect(server.path) as graph, connect(server.path) as other:
+        with with_settings(*limits), connect(server.path) as graph, connect(server.path) as other:
             load(graph, wells(2))
             needed = [each for each in psutil.Process(server.pid).cmdline()[1:] if "resilience.home" not in each]
             assert all(each.isascii() for each in needed)  # or Java on Windows would garble them
@@ -41,8 +33,8 @@ def test_limits_are_explained_and_lose_nothing(tmp_path, monkeypatch):
             server.stop()
             with pytest.raises(ResilienceError, match="does not answer"):
                 status(graph)
-            limits.append("server.databases.default_to_read_only=true")
-            server.start()
+            with with_settings("server.databases.default_to_read_only=true"):
+                server.start()
             with pytest.raises(ResilienceError, match=r"does not let this user write.*It said.*read.only"):
                 load(graph, wells(3))
             assert (status(graph).asset_count, status(other).revision) == (2, 1)

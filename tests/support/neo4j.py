@@ -7,6 +7,7 @@ from unittest import mock
 
 import pytest
 
+from resilience_graph.server import configuration
 from resilience_graph.server.workspace import Workspace
 
 # Test servers live briefly and hold little, so Java's optimising compiler costs more than it earns.
@@ -42,6 +43,18 @@ def small_pieces(size):
         mock.patch.multiple(transaction, LARGEST_TRANSACTION=0, BATCH_ROWS=max(1, size // 4)),
     ):
         yield
+
+
+def with_settings(*lines):
+    """A server that is started in this block gets these settings too."""
+    write_settings = configuration.write_settings
+
+    def write_with_more(home, *ports):
+        write_settings(home, *ports)
+        with (home / "conf/neo4j.conf").open("a") as settings:
+            settings.write("\n".join(lines))
+
+    return mock.patch.object(configuration, "write_settings", write_with_more)
 
 
 @pytest.fixture(scope="session")

@@ -117,7 +117,7 @@ class Cascade:
     def __init__(self, system: System) -> None:
         if system.flows is not None:
             raise ValueError("The closed form knows no flows.")
-        kernels.cache.load(_call_each_kernel)
+        load_kernels()
         if system not in _known:
             _known[system] = _Known(_start_of(system), np.full(system.asset_count, np.nan))
         self.system = system
@@ -234,6 +234,10 @@ def bare_system(count: int, flows: Flows | None = None) -> System:
 
 def smallest_state() -> CascadeState:
     return _start_of(bare_system(1))
+
+
+def load_kernels() -> None:
+    kernels.cache.load(_call_each_kernel)
 
 
 def _call_each_kernel() -> None:

@@ -60,9 +60,13 @@ class KernelCache:
         usual_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = str(self.folder)  # type: ignore[attr-defined]
         try:
-            return cast(Function, numba.njit(cache=self.folder is not None, **_OPTIONS)(function))
+            kernel: Any = numba.njit(cache=self.folder is not None, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = usual_folder  # type: ignore[attr-defined]
+        # Before it loads a kernel, numba spends 0.3 s on importing all that only compiling needs. This leaves that out.
+        if load_at_once := getattr(getattr(kernel, "_cache", None), "_load_overload", None):
+            kernel._cache.load_overload = load_at_once
+        return cast(Function, kernel)
 
     def load(self, call_each_kernel: Callable[[], None]) -> None:
         """Have the kernels ready, so that no solve's clock counts their compilation."""

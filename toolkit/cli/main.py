@@ -21,13 +21,13 @@ from resilience_graph.cli import (
     trust,
 )
 from resilience_graph.cli.help import show_switches_bare
+from resilience_graph.cli.startup import travel_light
 from resilience_graph.errors import ResilienceError
 from resilience_graph.loaders.terms import command_line_terms, in_terms
 from resilience_graph.machine import installed_version
 from resilience_graph.output.terminal import notices_and_progress, spell_out_unprintable
 from resilience_graph.words import harmless
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at the usual 700, collecting takes much of the time that imports do
 _COMMANDS = {
     "Start here": (run, db),
     "Build the graph": (inventory,),
@@ -92,8 +92,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def program() -> None:
-    """`main` in a process of its own, which is brief enough to be spared most garbage collection."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    """`main` in a process of its own."""
+    travel_light()
     spell_out_unprintable()
     try:
         main()

@@ -29,10 +29,11 @@ def demo(
 ) -> None:
     """Do the whole job on generated towns, with a made-up storm, in a workspace of its own."""
     from resilience_graph.server.workspace import Workspace
-    from resilience_graph.workflow.run import demo_with_storm
 
     folder = workspace or Path(os.environ.get("RESILIENCE_WORKSPACE") or ".resilience-demo")
-    with rg.connect(folder) as graph:
+    with _connect(folder) as graph:
+        from resilience_graph.workflow.run import demo_with_storm
+
         analysis, storm = demo_with_storm(graph, out)
         _show(analysis, graph, out, storm, as_json=as_json)
     if not as_json:
@@ -51,8 +52,19 @@ def run(
     from resilience_graph.inputs.study import read_study
 
     read_study(study)  # a mistake in it should not have to wait for a server to start
-    with rg.connect(workspace) as graph:
+    with _connect(workspace) as graph:
         _show(rg.run(graph, study, out=out), graph, out, as_json=as_json)
+
+
+def _connect(workspace: Path | None) -> "rg.Graph":
+    from resilience_graph.graph.connection import connect_to_write
+
+    def warm_up() -> None:
+        from resilience_graph.workflow.run import warm_up
+
+        warm_up()
+
+    return connect_to_write(workspace, meanwhile=warm_up)
 
 
 def _show(analysis: "rg.Analysis", graph: "rg.Graph", report: Path, storm: str | None = None, *, as_json: bool) -> None:

@@ -1,5 +1,10 @@
 """A connection to the graph."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from contextvars import copy_context
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -93,3 +98,31 @@ def connect(
     from resilience_graph.graph.target import Target
 
     return Graph(Store(Target.choose(workspace, uri, username, password, database)))
+
+
+def connect_to_write(workspace: Path | str | None, meanwhile: Callable[[], None]) -> Graph:
+    """`connect`, and make the indexes. If a server has to start first, this thread spends the wait on `meanwhile`."""
+    from resilience_graph.graph.store import Store
+    from resilience_graph.graph.target import Target
+
+    launched = threading.Event()
+    opened: Future[Graph] = Future()
+
+    def open_graph() -> None:
+        with ExitStack() as on_failure:
+            try:
+                store = Store(Target.choose(workspace, None, None, None, None, launched.set))
+                on_failure.callback(store.close)
+                store.ensure_schema()
+                on_failure.pop_all()
+                opened.set_result(Graph(store))
+            except Exception as error:
+                opened.set_exception(error)
+        launched.set()
+
+    # A daemon, so that Ctrl-C need not wait for the server.
+    threading.Thread(target=copy_context().run, args=[open_graph], daemon=True).start()
+    launched.wait()
+    if not opened.done():
+        meanwhile()
+    return opened.result()

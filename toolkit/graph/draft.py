@@ -315,6 +315,8 @@ def _differing_sources(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
 def _data_changes(old: dict[str, dict[str, Any]], table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     data = table.filter(regex="^data_")
     names, changes = list(data.columns), {}
+    if not (names or old):
+        return {}
     for key, cells, filled in zip(table["key"], data.to_numpy(object), data.notna().to_numpy(), strict=True):
         new = {name: cell for name, cell, is_filled in zip(names, cells, filled, strict=True) if is_filled}
         if new != (earlier := old.get(key, {})):

@@ -62,6 +62,8 @@ def some_assets(tx: Transaction, keys: list[str], *, groups: bool = False) -> Fo
 
 
 def all_edges(tx: Transaction) -> FoundEdges:
+    if not tx.run("inventory/any_relationship")[0]["found"]:
+        return edges_from(tx, [])
     keys = list(filter(is_key, tx.run("regions/all_keys")[0]["keys"]))
     return edges_from(tx, tx.batches("regions/dependencies", keys, doing="Reading dependencies"))
 

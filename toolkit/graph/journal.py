@@ -26,7 +26,7 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import archive_values
 from resilience_graph.graph.lanes import LANES, Begin, Reply, in_lanes, send
 from resilience_graph.graph.meta import UNFINISHED_FORMAT, is_unfinished
-from resilience_graph.graph.pieces import Piece, Step
+from resilience_graph.graph.pieces import Piece, PieceGroup
 from resilience_graph.graph.target import UNCHANGED
 
 UNDO, REDO = "undo", "redo"
@@ -66,20 +66,15 @@ class Journal:
 
         return self._commit(write)
 
-    def save(self, steps: Sequence[Step], meta: Mapping[str, Any]) -> None:
+    def save(self, steps: Sequence[PieceGroup], meta: Mapping[str, Any]) -> None:
         """Note the rest of the change, and turn it to `redo`. `meta` has those to set, with the format."""
         notes = (
-            {
-                "step": number,
-                "doing": step.doing,
-                "in_order": step.in_order,
-                "place": next(self._places),
-                "piece": piece,
-            }
-            for number, step in enumerate([*steps, Step("Saving", [_ending(meta)])])
+            partial(self._note, piece=piece, side=REDO, place=next(self._places), **about)
+            for number, step in enumerate([*steps, PieceGroup("Saving", [_ending(meta)])])
+            for about in [dict[str, Any](step=number, doing=step.doing, in_order=step.in_order)]
             for piece in step.pieces
         )
-        for _ in in_lanes(lambda note: self._commit(partial(self._note, side=REDO, **note)), notes):
+        for _ in in_lanes(self._commit, notes):
             pass
         self._commit(partial(send, name="store/update_meta", parameters={"properties": {"unfinished": REDO}}))
 

@@ -26,7 +26,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Step:
+class PieceGroup:
     """Pieces of one kind. Unless they are `in_order`, they may be written side by side."""
 
     doing: str

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,23 @@ from resilience_graph.graph import as_loaded, stored
 from resilience_graph.graph.differences import among, rows_in
 from resilience_graph.graph.draft import Plan
 from resilience_graph.graph.formats import settle_format
-from resilience_graph.graph.pieces import NODE, Piece, deleting, pieces_of, size_of_bytes, spans, unlisted, with_nulls
+from resilience_graph.graph.pieces import (
+    NODE,
+    Piece,
+    deleting,
+    pieces_of,
+    records,
+    size_of_bytes,
+    spans,
+    unlisted,
+    with_nulls,
+)
 from resilience_graph.graph.transaction import Transaction
 
 _STATED_IN_PART = 10_000
 _AREA_SIZE = 100  # in the pieces' measure, for its outline
 _MAP_BITS = 16  # the curve that orders places passes through cells of about 500 m
+_OF_EVERY_ASSET = ["source", "id", "name", "class", "latitude", "longitude", "weight", "weight_origin"]
 _EDGE = ["asset", "supplier", "service"]
 
 
@@ -74,21 +86,24 @@ def _save_assets(tx: Transaction, plan: Plan, places: pd.Series) -> None:
 
 
 def _adding_assets(assets: pd.DataFrame, plan: Plan) -> Piece:
-    labels = {name: stored.class_label(name) for name in plan.rules.classes}
-    rows = _asset_rows(assets.dropna(axis="columns", how="all"), plan)
-    for row in rows:
-        row["label"] = labels[row["properties"]["class"]]
-    undo = Piece("inventory/delete_nodes", {"rows": assets.index.tolist()})
-    return Piece("inventory/create_assets", {"rows": rows}, len(rows) * NODE, undo)
+    keys, labels = assets.index.tolist(), {name: stored.class_label(name) for name in plan.rules.classes}
+    others = assets.drop(columns=_OF_EVERY_ASSET).dropna(axis="columns", how="all")
+    more = records(others) if len(others.columns) else repeat({})
+    columns = {name: with_nulls(assets[name]) for name in _OF_EVERY_ASSET}
+    columns |= {"key": keys, "more": [own | plan.data.get(key, {}) for key, own in zip(keys, more, strict=False)]}
+    undo = Piece("inventory/delete_nodes", {"rows": keys})
+    return Piece("inventory/create_assets", {**columns, "labels": labels}, len(keys) * NODE, undo)
 
 
 def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict[str, Any]]:
-    names, rows = list(assets.columns), []
-    for key, *cells in zip(assets.index.tolist(), *(with_nulls(assets[name]) for name in names), strict=True):
-        properties = dict(zip(names, cells, strict=True)) | plan.data.get(key, {})
-        position = {name: properties.pop(name, None) for name in ("latitude", "longitude")}
-        rows.append({"key": key, **position, "properties": properties})
-    return rows
+    return [
+        {
+            "latitude": row.pop("latitude"),
+            "longitude": row.pop("longitude"),
+            "properties": row | plan.data.get(row["key"], {}),
+        }
+        for row in records(assets.reset_index())
+    ]
 
 
 def _save_joins(tx: Transaction, plan: Plan) -> None:

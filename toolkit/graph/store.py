@@ -114,8 +114,7 @@ class Store:
             yield current
             current.flush()
             return
-        log.info("Writing to %s", self.target)
-        self._ensure_schema()
+        self.ensure_schema()
         with self._locked() as held, ExitStack() as turn:
             assert held
 
@@ -248,10 +247,11 @@ class Store:
                     log.info("Waiting for another command, or a transaction in Browser, to finish with this graph.")
                     return
 
-    def _ensure_schema(self) -> None:
+    def ensure_schema(self) -> None:
         """Neo4j cannot change schema and data in one transaction, so this comes first. Two commands may race here."""
         if self._has_schema:
             return
+        log.info("Writing to %s", self.target)
         with self._session(neo4j.WRITE_ACCESS) as session:
             for attempt in range(_SCHEMA_ATTEMPTS):
                 try:

@@ -3,7 +3,7 @@
 import os
 import re
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,8 +42,9 @@ class Target:
         username: str | None,
         password: str | None,
         database: str | None,
+        launched: Callable[[], None] = lambda: None,
     ) -> "Target":
-        """An argument beats RESILIENCE_WORKSPACE, which beats NEO4J_URI. A workspace's server is started."""
+        """An argument beats RESILIENCE_WORKSPACE, which beats NEO4J_URI. `launched` is for `Workspace.start`."""
         if workspace and uri:
             raise ResilienceError("Give a workspace or a uri, not both.")
         if not (uri or workspace or os.environ.get("RESILIENCE_WORKSPACE")):
@@ -55,7 +56,7 @@ class Target:
         if "://" in str(workspace):
             raise ResilienceError("A workspace is a folder. Name a server with NEO4J_URI, or with connect(uri=…).")
         local = Workspace.locate(workspace)
-        local.start()
+        local.start(launched)
         return cls(local.bolt, local.username, local.password, "neo4j", local)
 
     @classmethod

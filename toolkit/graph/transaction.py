@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from resilience_graph import progress
 from resilience_graph.graph.lanes import LANES, Begin, Reply, in_lanes, send
 from resilience_graph.graph.meta import checked_meta, stored_rules
-from resilience_graph.graph.pieces import NODE, NODE_WITH_LINKS, Piece, Step, repeated
+from resilience_graph.graph.pieces import NODE, NODE_WITH_LINKS, Piece, PieceGroup, repeated
 from resilience_graph.model import Rules
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Transaction:
         self.meta = dict(self._first_meta)
         self.journal: Journal | None = None  # once the change is too large for `inner`
         self._added: list[Piece] = []  # in `inner`
-        self._deferred: list[Step] = []
+        self._deferred: list[PieceGroup] = []
         self._unlisted = 0
         self._stays_whole = False  # `inner` holds a write that cannot be undone
 
@@ -116,7 +116,7 @@ class Transaction:
     def defer(self, doing: str, pieces: Sequence[Piece], *, in_order: bool = True) -> None:
         """Write this when the change ends, after all that was deferred before it. Until then no reading sees it."""
         if pieces:
-            self._deferred.append(Step(doing, pieces, in_order))
+            self._deferred.append(PieceGroup(doing, pieces, in_order))
 
     def later(self, name: str, /, **parameters: Any) -> None:
         """Defer one small statement."""
@@ -162,7 +162,7 @@ class Transaction:
         discarding = Piece("store/discard_new", {"count": piece.unlisted}, piece.unlisted * NODE_WITH_LINKS)
         return replace(piece, undo=discarding) if piece.unlisted else piece
 
-    def _last_steps(self) -> list[Step]:
+    def _last_steps(self) -> list[PieceGroup]:
         """New nodes are listed last, when those whose keys they take are gone."""
         self.defer("Saving", repeated("store/list_new", self._unlisted, NODE))
         steps, self._deferred, self._unlisted = self._deferred, [], 0

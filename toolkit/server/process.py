@@ -32,6 +32,11 @@ _JAVA_OPTIONS = (
     "-XX:MaxInlineLevel=4",
     "-XX:FreqInlineSize=50",
     "-XX:InlineSmallCode=400",
+    # And it waits for code to be some ten times as hot as usual, so that it leaves start-up and planning alone.
+    "-XX:Tier4InvocationThreshold=50000",
+    "-XX:Tier4MinInvocationThreshold=6000",
+    "-XX:Tier4CompileThreshold=100000",
+    "-XX:Tier4BackEdgeThreshold=200000",
     "-XX:+ExitOnOutOfMemoryError",  # the next command restarts a dead server, but could only hang on a wedged one
     "-XX:-UsePerfData",
     # Every jar has passed its checksum. Verifying their bytecode too adds seconds to the start and the first command.

@@ -3,7 +3,7 @@
 import os
 import secrets
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -105,8 +105,8 @@ class Workspace:
             self._home.mkdir(mode=0o700, exist_ok=True)
             _ignore_in_git(self._home)
 
-    def start(self) -> None:
-        """Return once the server answers, starting it if need be."""
+    def start(self, launched: Callable[[], None] = lambda: None) -> None:
+        """Return once the server answers, starting it if need be. `launched` is called as the wait for that begins."""
         if self._is_serving():
             return
         from resilience_graph.server import boot  # only now, as most commands find the server running
@@ -118,7 +118,7 @@ class Workspace:
                 return
             self._end_servers()
             self._ensure_password()
-            boot.boot(self._home)
+            boot.boot(self._home, launched)
         log.info("Started Neo4j in %s. It keeps running; stop it with: %s", self.path, self.command("stop"))
 
     def stop(self) -> bool:

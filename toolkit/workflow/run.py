@@ -1,10 +1,12 @@
 """The whole job in one step: load, infer, analyze, write back and report."""
 
+import importlib
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from resilience_graph.cascade.closed_form import load_kernels
 from resilience_graph.case import MODEL, THREAT, Assumptions, Threat
 from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph.connection import Graph
@@ -24,6 +26,7 @@ from resilience_graph.workflow.report import report
 
 _REGION_KEYS = ("near", "km", "bbox", "area", "within")
 _ANALYSIS = {**SOLVER, **without(MODEL, "region"), **THREAT}
+_USUAL_IMPORTS = ("resilience_graph.solvers.benders", "resilience_graph.graph.source", "scipy.spatial", "shapely")
 
 _DEMO_SOURCES = {"demo", "demo-areas", "demo-line"}
 _DEMO_SAMPLES = 20
@@ -54,6 +57,13 @@ def run(graph: Graph, study: str | Path, *, out: str | Path | None = None) -> An
     if out is not None and not analysis.interrupted:
         report(graph, analysis, out=out, title=plan.name)
     return analysis
+
+
+def warm_up() -> None:
+    """Import and compile what nearly every run needs, while there is nothing else to do."""
+    load_kernels()
+    for name in _USUAL_IMPORTS:
+        importlib.import_module(name)
 
 
 def _analysis_options(stated: Mapping[str, Any], folder: Path) -> dict[str, Any]:
