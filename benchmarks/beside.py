@@ -7,8 +7,8 @@ import math
 import statistics
 import subprocess
 import tarfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,11 +53,13 @@ def run(options: Options) -> Iterator[Measurement]:
         return
     releases = both_releases(options.scratch)
     for job in (puerto_rico, searches, national):
-        earlier, today = (list(job(release, options.data)) for release in releases)
-        for (work, target, then, answer), (_, _, now, same) in zip(earlier, today, strict=True):
-            if not math.isclose(answer, same, rel_tol=1e-9):
-                raise AssertionError(f"{work} gave {answer} then, and {same} now")
-            yield Measurement(work, then / now, "times faster", target, f"{then:.3g} s, now {now:.3g} s", at_least=True)
+        # They take turns at each row, since a machine's speed drifts.
+        with closing(job(releases[0], options.data)) as earlier, closing(job(releases[1], options.data)) as today:
+            for (work, target, then, answer), (_, _, now, same) in zip(earlier, today, strict=True):
+                if not math.isclose(answer, same, rel_tol=1e-9):
+                    raise AssertionError(f"{work} gave {answer} then, and {same} now")
+                note = f"{then:.3g} s, now {now:.3g} s"
+                yield Measurement(work, then / now, "times faster", target, note, at_least=True)
 
 
 def both_releases(scratch: Path) -> tuple[Release, Release]:
@@ -76,7 +78,7 @@ def both_releases(scratch: Path) -> tuple[Release, Release]:
     return releases
 
 
-def puerto_rico(release: Release, data: Path) -> Iterator[Timing]:
+def puerto_rico(release: Release, data: Path) -> Generator[Timing, None, None]:
     study = "run", data / "data/puerto-rico/study.toml", "--out", release.folder / "report.html"
     with release.workspace("uncompiled") as run:
         seconds, found = run(*study)
@@ -94,7 +96,7 @@ def puerto_rico(release: Release, data: Path) -> Iterator[Timing]:
             yield f"Puerto Rico: `{' '.join(words)}`, server up", 2, seconds, figure(runs[0][1])
 
 
-def searches(release: Release, data: Path) -> Iterator[Timing]:
+def searches(release: Release, data: Path) -> Generator[Timing, None, None]:
     """The solver's own seconds."""
 
     def search(network: str, *words: object) -> Any:
@@ -112,7 +114,7 @@ def searches(release: Release, data: Path) -> Iterator[Timing]:
         yield f"`search`: {work}", 5, found["results"][-1]["seconds"], _loss(found)
 
 
-def national(release: Release, data: Path) -> Iterator[Timing]:
+def national(release: Release, data: Path) -> Generator[Timing, None, None]:
     national_assets(data).to_csv(assets := release.folder / "national.csv", index=False)
     with release.workspace("national") as run:
         run("db", "start")

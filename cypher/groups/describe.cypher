@@ -17,6 +17,10 @@ SET group += {
   key: $prefix + parts[0] + '/' + parts[1],
   name: coalesce(heaviest.name, heaviest.key) +
     CASE size(members) WHEN 1 THEN '' ELSE ' and ' + (size(members) - 1) + ' more' END,
-  km: $km, location: centre.location, size: size(members), classes: classes, class_counts: class_counts,
+  km: $km, size: size(members), classes: classes, class_counts: class_counts,
   weight: reduce(total = 0.0, member IN members | total + member.weight)
 }
+RETURN collect([
+  group.key, group.name, group.centre, group.location.latitude, group.location.longitude, group.size, group.weight,
+  group.classes, group.class_counts
+]) AS groups

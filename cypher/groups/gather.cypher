@@ -5,7 +5,7 @@ UNWIND $rows AS row
 MATCH (asset) WHERE elementId(asset) = row[0]
 CALL (asset, row) {
   WITH * WHERE NOT EXISTS { (asset)-[:IN_GROUP]->(:ResilienceNew) }
-  CREATE (group:AssetGroup:ResilienceNew {centre: asset.key})
+  CREATE (group:AssetGroup:ResilienceNew {centre: asset.key, location: asset.location})
   WITH group, asset.location AS place, size($links) > 0 AND asset.class IN $links AS is_link
   UNWIND CASE WHEN row[1] THEN [asset] ELSE COLLECT {
     MATCH (near:Asset:Resilience)

@@ -1,6 +1,5 @@
-MATCH (group:AssetGroup)
-WHERE $label IN labels(group)
-RETURN group.key AS key, group.name AS name, group.centre AS centre, group.location.latitude AS latitude,
-  group.location.longitude AS longitude, group.size AS size, group.weight AS weight,
-  group.classes AS classes, group.class_counts AS class_counts
-ORDER BY size DESC, weight DESC, key
+MATCH (group:AssetGroup:Resilience)
+RETURN collect([
+  group.key, group.name, group.centre, group.location.latitude, group.location.longitude, group.size, group.weight,
+  group.classes, group.class_counts
+]) AS groups

@@ -1,2 +1,4 @@
+// From west to east.
 MATCH (group:AssetGroup:Resilience)
-RETURN group.key AS key
+WITH group.key AS key, group.location AS place ORDER BY CASE WHEN place IS :: POINT THEN place.x END
+RETURN collect(key) AS keys

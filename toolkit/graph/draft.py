@@ -191,7 +191,7 @@ class Draft:
             areas=RowDifference.between(self._old_areas, self.areas),
             stated_sources=stated_sources,
             edges=edges,
-            groups=[row["key"] for row in self.tx.run("inventory/group_keys")] if spoils_groups else [],
+            groups=self.tx.run("inventory/group_keys")[0]["keys"] if spoils_groups else [],
             aside=self.stated[aside].reset_index(drop=True),
             restored=len(self._old_stated[was_aside].merge(self.stated[~aside])) if was_aside.any() else 0,
             columns=columns,

@@ -10,7 +10,7 @@ from resilience_graph.errors import ResilienceError
 from resilience_graph.graph.connection import Graph
 from resilience_graph.graph.found import joined
 from resilience_graph.graph.inspection import sound_assets
-from resilience_graph.graph.pieces import NODE, Piece, deleting, pieces_of, uneven_spans
+from resilience_graph.graph.pieces import NODE, Piece, apart, deleting, pieces_of, uneven_spans
 from resilience_graph.graph.regions import require_assets
 from resilience_graph.graph.stored import edge_type
 from resilience_graph.graph.transaction import Transaction
@@ -20,6 +20,7 @@ from resilience_graph.words import counted, either, spaced
 
 _MOST_COUNTED = 100  # neighbours of one asset; counting all of them would take quadratic time for a large radius
 _MEMBER_SIZE = 3  # about so many links between groups come of each asset
+_COLUMNS = ["key", "name", "centre", "latitude", "longitude", "size", "weight", "classes", "class_counts"]
 _GROUPS_SHOWN = 10
 _CLASSES_SHOWN = 3
 
@@ -99,19 +100,21 @@ def group(graph: Graph, *, km: float) -> Grouping:
         # A change to the data removes the groups, so any that stand are right.
         if totals["grouped"] != totals["located"]:
             sound_assets(tx)
-            _regroup(tx, km, spared)
-            groups = tx.table("groups/list", label="ResilienceNew")
+            found = _regroup(tx, km, spared)
         else:
-            groups = tx.table("groups/list", label="Resilience")
+            found = tx.run("groups/list")
+    groups = pd.DataFrame(joined(found, "groups"), columns=_COLUMNS)
+    groups = groups.sort_values(["size", "weight", "key"], ascending=[False, False, True], ignore_index=True)
     classes = [dict(zip(*pair, strict=True)) for pair in zip(groups["classes"], groups["class_counts"], strict=True)]
     unlocated = totals["assets"] - totals["spared"] - totals["located"]
     return Grouping(km, groups.drop(columns="class_counts").assign(classes=classes), unlocated, totals["spared"])
 
 
-def _regroup(tx: Transaction, km: float, spared: list[str]) -> None:
+def _regroup(tx: Transaction, km: float, spared: list[str]) -> list[dict[str, Any]]:
+    """The new groups, in the form of groups/list."""
     links = list(tx.rules.link_classes)
     reach = {"metres": km * 1000, "spared": spared, "links": links}
-    earlier = [row["key"] for row in tx.run("inventory/group_keys")]
+    earlier = tx.run("inventory/group_keys")[0]["keys"]
     turns = pieces_of("groups/gather", _turns(tx, reach), NODE, **reach)
     tx.add("Grouping", [replace(each, unlisted=len(each.parameters["rows"])) for each in turns], in_order=True)
 
@@ -119,17 +122,18 @@ def _regroup(tx: Transaction, km: float, spared: list[str]) -> None:
     ids, sizes = gathered["ids"], [count * _MEMBER_SIZE for count in gathered["sizes"]]
     prefix = f"group/{np.format_float_positional(km, trim='-')}km/"
     types = [edge_type(service) for service in tx.rules.services]
-    for doing, name, parameters in (
-        ("Describing the groups", "groups/describe", {"km": km, "links": links, "prefix": prefix}),
-        ("Summing the dependencies between groups", "groups/link", {"types": types}),
-    ):
-        tx.add(
-            doing, [Piece(name, {"rows": ids[span], **parameters}, sum(sizes[span])) for span in uneven_spans(sizes)]
-        )
-    tx.defer("Removing the earlier groups", deleting(earlier))
+    parts = apart(list(uneven_spans(sizes)))
+
+    def of_each_group(name: str, **parameters: Any) -> list[Piece]:
+        return [Piece(name, {"rows": ids[span], **parameters}, sum(sizes[span])) for span in parts]
+
+    described = tx.add("Describing the groups", of_each_group("groups/describe", km=km, links=links, prefix=prefix))
+    tx.add("Summing the dependencies between groups", of_each_group("groups/link", types=types))
+    tx.defer("Removing the earlier groups", apart(deleting(earlier)), in_order=False)
     # The new revision stops a write-back that worked on the old groups. Analyses of single assets still hold.
     tx.changed(stale=False)
     tx.later("groups/mark_stale")
+    return described
 
 
 def _turns(tx: Transaction, reach: dict[str, Any]) -> list[list[Any]]:

@@ -81,9 +81,8 @@ class Journal:
     def take_over(self) -> str | None:
         """The side of an unfinished change, if there is one. No piece of its writer can be committed after this."""
         with self._begin() as inner:
-            for gate in _GATES:  # a dead client's last commit may still be under way
-                send(inner, "journal/lock", {"key": gate})
-            if not is_unfinished(meta := _meta(inner)):
+            *_, meta = [_pass(inner, gate) for gate in _GATES]  # a dead client's last commit may still be under way
+            if not is_unfinished(meta):
                 return None
             send(inner, "store/update_meta", {"properties": {"unfinished_by": self._token}})
             inner.commit()
@@ -132,8 +131,7 @@ class Journal:
             while True:
                 with self._begin() as inner:
                     try:
-                        send(inner, "journal/lock", {"key": gate})
-                        if _meta(inner).get("unfinished_by") != self._token:
+                        if _pass(inner, gate).get("unfinished_by") != self._token:
                             raise ResilienceError(
                                 "This command lost its hold on the graph, and another took over. The graph holds all "
                                 "of this change or none of it. Run the command again."
@@ -149,8 +147,9 @@ class Journal:
             self._free_gates.put(gate)
 
 
-def _meta(inner: neo4j.Transaction) -> dict[str, Any]:
-    return next((dict(row["meta"]) for row in send(inner, "store/meta").rows), {})
+def _pass(inner: neo4j.Transaction, gate: str) -> dict[str, Any]:
+    """Lock a gate, and give what :Meta then says of an unfinished change."""
+    return send(inner, "journal/lock", {"key": gate}).rows[0]["meta"] or {}
 
 
 def _ending(meta: Mapping[str, Any]) -> Piece:

@@ -14,7 +14,7 @@ UNFINISHED_FORMAT = 999  # that of a graph amid a large change, so that the firs
 
 
 def is_unfinished(meta: Mapping[str, Any]) -> bool:
-    return meta.get("format") == UNFINISHED_FORMAT and "unfinished" in meta
+    return meta.get("format") == UNFINISHED_FORMAT and bool(meta.get("unfinished"))
 
 
 def checked_meta(meta: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from resilience_graph.graph.differences import among
 from resilience_graph.graph.meta import stored_rules
 
 _PARTS = {
@@ -78,7 +79,7 @@ class AssetOutcomes:
             lists |= {"group_ranking": groups["key"], "group_losses": groups["single_loss"]}
         if self._rules.network_services:
             parts = self._parts.loc[self.states.index]
-            levels = parts["service_level"].where(parts["inside"] | parts["key"].isin(self.node["ranking"]))
+            levels = parts["service_level"].where(parts["inside"] | among(parts["key"], self.node["ranking"]))
             lists |= {
                 "network_roles": self._roles_in_words(),
                 "supply_keys": self.states["key"].tolist(),
@@ -96,7 +97,7 @@ class AssetOutcomes:
 
     @cached_property
     def _unranked(self) -> dict[str, list[Any]]:
-        parts = self._parts[self._parts["inside"] & ~self._parts["key"].isin(self.node["ranking"])]
+        parts = self._parts[self._parts["inside"] & ~among(self._parts["key"], self.node["ranking"])]
         return {name: parts[name].tolist() for name in ("key", "service_level")}
 
     @cached_property

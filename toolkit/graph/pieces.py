@@ -5,7 +5,7 @@ Sizes count relationships, since the server's memory and time go by those.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +14,8 @@ PIECE_SIZE = 5_000  # larger pieces are no faster: they outlive Java's young gen
 NODE = 2  # the size of making or changing a node
 NODE_WITH_LINKS = 10  # and of deleting one
 _BYTES_IN_LINK = 200
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ def with_nulls(values: "pd.Series") -> list[Any]:
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     names, columns = list(table.columns), [with_nulls(values) for _, values in table.items()]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def apart(items: Sequence[Item]) -> list[Item]:
+    """The two halves taking turns. Of pieces in order along the map, those side by side then seldom lock one node."""
+    half = (len(items) + 1) // 2
+    return [items[place] for place in sorted(range(len(items)), key=lambda place: place % half)]
 
 
 def spans(count: int, each: int = 1) -> list[slice]:

@@ -16,6 +16,7 @@ from resilience_graph.graph.formats import settle_format
 from resilience_graph.graph.pieces import (
     NODE,
     Piece,
+    apart,
     deleting,
     pieces_of,
     records,
@@ -43,7 +44,8 @@ def save_plan(tx: Transaction, plan: Plan) -> None:
     if plan.as_loaded:
         as_loaded.write(tx, plan.as_loaded)
     # Last, since deleted nodes slow every later look-up in the transaction.
-    tx.defer("Removing", deleting([*plan.groups, *plan.removed_keys]))
+    tx.defer("Removing groups", apart(deleting(plan.groups)), in_order=False)
+    tx.defer("Removing assets and areas", deleting(plan.removed_keys))
     if plan.changes_data or plan.rules.name != tx.rules.name:
         tx.update_meta(rules=json.dumps(plan.rules.to_dict()))
     tx.update_meta(inference=plan.inference, asset_columns=plan.columns or None)
@@ -136,7 +138,6 @@ def _save_edges(tx: Transaction, plan: Plan, places: pd.Series) -> None:
 
 
 def _edge_pieces(name: str, edges: pd.DataFrame, places: pd.Series) -> Iterator[Piece]:
-    """The two halves of the map take turns, so that pieces written side by side seldom lock the same asset."""
     if edges.empty:
         return
     order = _along_the_map(edges["asset"], places)
@@ -148,9 +149,8 @@ def _edge_pieces(name: str, edges: pd.DataFrame, places: pd.Series) -> Iterator[
         km = edges["distance_km"].to_numpy(float)
         columns |= {"share": edges["share"].to_numpy(), "origin": edges["origin"].to_numpy(object)}
         columns |= {"distance_km": np.where(np.isnan(km), np.array(None), km) if np.isnan(km).any() else km}
-    parts = spans(len(edges))
-    for number in sorted(range(len(parts)), key=lambda number: number % ((len(parts) + 1) // 2)):
-        rows = order[parts[number]]
+    for span in apart(spans(len(edges))):
+        rows = order[span]
         used, among_used = np.unique(ends[:, rows], return_inverse=True)
         asset, supplier = among_used.reshape(2, -1).tolist()
         values = {column: cells[rows].tolist() for column, cells in columns.items()}

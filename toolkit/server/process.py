@@ -26,8 +26,9 @@ _CLASS_PATH = "conf/class-path.jar"
 _MANIFEST_WIDTH = 70  # characters; the format allows 72 bytes a line
 
 _JAVA_OPTIONS = (
-    "-XX:+UseG1GC",
-    "-XX:G1PeriodicGCInterval=60000",  # ms; an idle server gives back the memory of its last large write
+    # Transactions are small, so a small young generation does, under the collector with the least overhead.
+    "-XX:+UseParallelGC",
+    "-XX:MaxNewSize=256m",
     # Less inlining halves the work of the optimising compiler, which otherwise keeps a core busy for minutes.
     "-XX:MaxInlineLevel=4",
     "-XX:FreqInlineSize=50",

@@ -26,7 +26,7 @@ from resilience_graph.workflow.report import report
 
 _REGION_KEYS = ("near", "km", "bbox", "area", "within")
 _ANALYSIS = {**SOLVER, **without(MODEL, "region"), **THREAT}
-_USUAL_IMPORTS = ("resilience_graph.solvers.benders", "resilience_graph.graph.source", "scipy.spatial", "shapely")
+_USUAL_IMPORTS = ("resilience_graph.solvers.benders", "resilience_graph.graph.source", "scipy.spatial", "pyogrio")
 
 _DEMO_SOURCES = {"demo", "demo-areas", "demo-line"}
 _DEMO_SAMPLES = 20
