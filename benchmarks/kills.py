@@ -1,6 +1,6 @@
 """kill -9 in the middle of writes of national size. It takes minutes, so the tests do the same on a small graph."""
 
-import time
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -17,27 +17,26 @@ from resilience_graph.server.workspace import Workspace
 from resilience_graph.studies.analyze.result import Analysis
 from resilience_graph.studies.analyze.study import analyze
 from resilience_graph.studies.result import save
-from tests.support.faults import PATIENCE, kill_client, killing_server
+from tests.support.faults import kill_client, killing_server, steps_of
 
 _NODES = "MATCH (n) RETURN labels(n), count(*), sum(size(keys(n))), sum(n.contingency_rank), sum(n.revision)"
 _LINKS = "MATCH ()-[r]->() RETURN type(r), count(*), sum(toInteger(r.share * 1e6))"
-_POLL_SECONDS = 0.005
-_LOGGED_AFTER_SECONDS = 0.5  # of no growth in the log
+_KILLS = [("server", 0.3), ("client", 0.45), ("client", 0.98)]  # after what part of the write's statements
 
 
 def run(options: Options) -> Iterator[Measurement]:
     with inventory_and_server(options, "kills") as (label, assets, server):
 
-        def check(name: str, write: Callable[[Graph], object], busy_step: int) -> Measurement:
-            torn, note = _cut_short(server, write, busy_step)
+        def check(name: str, write: Callable[[Graph], object]) -> Measurement:
+            torn, note = _cut_short(server, write)
             return Measurement(f"{label} in Neo4j: kills that tore {name}", torn, "kills", 0, note)
 
-        yield check("load", partial(load, assets=assets), busy_step=10)
-        yield check("infer", infer_graph, busy_step=12)
-        yield check("group", partial(group, km=5), busy_step=4)
+        yield check("load", partial(load, assets=assets))
+        yield check("infer", infer_graph)
+        yield check("group", partial(group, km=5))
         with connect(server.path) as graph:
             analysis = analyze(graph, k=10, write=False)
-        yield check("write-back", partial(_save_afresh, analysis=analysis), busy_step=6)
+        yield check("write-back", partial(_save_afresh, analysis=analysis))
 
 
 def _save_afresh(graph: Graph, analysis: Analysis) -> None:
@@ -48,43 +47,39 @@ def _save_afresh(graph: Graph, analysis: Analysis) -> None:
         raise ResilienceError(error)
 
 
-def _cut_short(server: Workspace, write: Callable[[Graph], object], busy_step: int) -> tuple[int, str]:
+def _cut_short(server: Workspace, write: Callable[[Graph], object]) -> tuple[int, str]:
     """How many kills left neither the old graph nor the new one, and what each left."""
-    before = _census(server)
-    kill_client(server.path, write, busy_step, after=0.05)
-    found = {"client, mid-write": _census(server)}
-    for moment, quiet_seconds in (("as it logs the commit", 0), ("as it applies the commit", _LOGGED_AFTER_SECONDS)):
-        if any(state != before for state in found.values()):
-            break
-        wait = partial(_await_log, server, quiet_seconds)
-        with connect(server.path) as graph, killing_server(server, "commit", wait), suppress(ResilienceError):
-            write(graph)
-        found[f"server, {moment}"] = _census(server)
+    before, spare = _census(server), server.path.with_name("spare")
+    server.stop()
+    shutil.copytree(server.path, spare)
     with connect(server.path) as graph:
-        write(graph)
+        steps = len(steps_of(write, graph))
     names = {_census(server): "new", before: "old"}
     assert len(names) == 2, "the write changed nothing, so it shows nothing"
-    left = {moment: names.get(state, "TORN") for moment, state in found.items()}
+    server.stop()
+    shutil.rmtree(server.path)
+    spare.rename(server.path)
+
+    left = {}
+    for victim, part in _KILLS:
+        server.start()
+        if victim == "client":
+            kill_client(server.path, write, int(part * steps), after=0.01)
+        else:
+            killing = killing_server(server, int(part * steps), lambda: None)
+            with connect(server.path) as graph, killing, suppress(ResilienceError):
+                write(graph)
+        left[f"{victim} at {part:.0%}"] = state = names.get(_census(server), "TORN")
+        if state != "old":
+            break
+    else:
+        with connect(server.path) as graph:
+            write(graph)
     return list(left.values()).count("TORN"), "; ".join(f"{moment}: {state}" for moment, state in left.items())
-
-
-def _await_log(server: Workspace, quiet_seconds: float) -> None:
-    """Return once the transaction log has grown, and then stood still for so long."""
-
-    def size() -> int:
-        return sum(path.stat().st_size for path in server.path.glob("*/data/transactions/neo4j/neostore.transaction*"))
-
-    first = last = size()
-    grew = start = time.monotonic()
-    while (last == first or time.monotonic() - grew < quiet_seconds) and time.monotonic() - start < PATIENCE:
-        time.sleep(_POLL_SECONDS)
-        with suppress(FileNotFoundError):  # an old file was pruned
-            if (now := size()) != last:
-                last, grew = now, time.monotonic()
 
 
 def _census(server: Workspace) -> tuple[str, ...]:
     with connect(server.path) as graph:
-        with graph._store.read():  # waits for a write under way
+        with graph._store.read():  # waits for a write under way, and settles one that was cut short
             pass
         return tuple(sorted(str(row) for part in (_NODES, _LINKS) for row in graph._store.query(part)[1]))

@@ -67,6 +67,8 @@ WITH *, size(rows) AS total
 
 // What to say beside it, or in its place.
 WITH *, CASE
+  WHEN EXISTS { MATCH (meta:Resilience:Meta) USING SCAN meta:Meta WHERE meta.format = 999 }
+    THEN ['A large change is under way, or was cut short. `resilience status` waits for it, or ends it.']
   WHEN faults <> [] THEN faults
   WHEN result.id IS NOT NULL AND result.precedence IS NULL
     THEN ['An earlier release recorded this analysis. Run `resilience db open` once, as a user who may write.']

@@ -80,6 +80,8 @@ WITH *, found[..top] AS rows, size(found) AS total
 
 // What to say beside it, or in its place.
 WITH *, CASE
+  WHEN EXISTS { MATCH (meta:Resilience:Meta) USING SCAN meta:Meta WHERE meta.format = 999 }
+    THEN ['A large change is under way, or was cut short. `resilience status` waits for it, or ends it.']
   WHEN faults <> [] THEN faults
   WHEN rows = [] THEN [coalesce(coalesce(subject.name + ' (' + subject.key + ')', subject.key) + ' has no suppliers in the graph. ', '') + CASE
     WHEN EXISTS { (subject)-[:JOINS]-() } THEN 'Supply over a network is no dependency. The query supply-routes follows it.'

@@ -51,6 +51,8 @@ WITH *, found[..top] AS rows, size(found) AS total
 
 // What to say beside it, or in its place.
 WITH *, CASE
+  WHEN EXISTS { MATCH (meta:Resilience:Meta) USING SCAN meta:Meta WHERE meta.format = 999 }
+    THEN ['A large change is under way, or was cut short. `resilience status` waits for it, or ends it.']
   WHEN faults <> [] THEN faults
   WHEN rows = [] THEN [CASE WHEN centre IS NULL THEN 'Give both a latitude, from -90 to 90, and a longitude.'
     ELSE 'No asset lies that near. Try a greater km, and check that latitude and longitude are not swapped.' END]

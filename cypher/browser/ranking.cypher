@@ -43,6 +43,8 @@ WITH *, size(result.ranking) AS total, COLLECT {
 
 // What to say beside it, or in its place.
 WITH *, CASE
+  WHEN EXISTS { MATCH (meta:Resilience:Meta) USING SCAN meta:Meta WHERE meta.format = 999 }
+    THEN ['A large change is under way, or was cut short. `resilience status` waits for it, or ends it.']
   WHEN faults <> [] THEN faults
   WHEN result IS NULL THEN ['The graph holds no analysis. Run `resilience analyze`.']
   WHEN rows = [] THEN ['That analysis ranked no asset.']

@@ -129,6 +129,8 @@ def test_a_newer_or_damaged_archive_changes_nothing(graph, tmp_path):
         ("nodes.jsonl", lambda text: text.replace('"Meta"', '"Other"').replace('"meta"', '"other"'), "damaged"),
         ("nodes.jsonl", lambda text: text.replace('"srid":4326', '"srid":1'), "damaged .line \\d+ of nodes"),
         ("nodes.jsonl", lambda text: text.replace('"id":2,', '"id":1,'), "damaged"),
+        ("nodes.jsonl", lambda text: text.replace('"key":"town:2"', '"key":"town:1"'), "town:1 is there twice"),
+        ("nodes.jsonl", lambda text: text.replace('"Asset"', '"JournalNote"'), "has the label JournalNote"),
         ("relationships.jsonl", lambda text: text.partition("\n")[2], "damaged .it has"),
         ("relationships.jsonl", lambda text: text[:-20], "damaged .line"),
         ("relationships.jsonl", lambda text: text.replace('"end":', '"end":999'), "damaged"),

@@ -4,6 +4,7 @@ A step is one statement or one commit.
 """
 
 import contextlib
+import itertools
 import multiprocessing
 import threading
 import time
@@ -15,20 +16,19 @@ import psutil
 from resilience_graph.graph.connection import connect
 
 PATIENCE = 600  # seconds; only a hang takes so long
-_PRELOADED = ["inventory", "inference", "removal", "groups", "archive", "store"]
+_PRELOADED = ["inventory", "removal", "groups", "archive", "store"]
 
 
 @contextlib.contextmanager
 def watching_steps(around):
     """Run each step inside the context manager `around(number, kind)`, where kind is 'run' or 'commit'."""
-    steps = []
+    numbers = itertools.count()
 
     def watched(kind):
         real = getattr(neo4j.Transaction, kind)
 
         def step(*arguments, **options):
-            steps.append(kind)
-            with around(len(steps) - 1, kind):
+            with around(next(numbers), kind):
                 return real(*arguments, **options)
 
         return mock.patch.object(neo4j.Transaction, kind, step)
@@ -39,17 +39,17 @@ def watching_steps(around):
 
 def steps_of(write, graph):
     """Do the write, and return the kind and the seconds of each step."""
-    timed = []
+    timed = {}
 
     @contextlib.contextmanager
     def timing(number, kind):
         start = time.perf_counter()
         yield
-        timed.append((kind, time.perf_counter() - start))
+        timed[number] = kind, time.perf_counter() - start
 
     with watching_steps(timing):
         write(graph)
-    return timed
+    return [step for _, step in sorted(timed.items())]
 
 
 def _doomed_client(workspace, write, last_step, pipe):
@@ -62,12 +62,19 @@ def _doomed_client(workspace, write, last_step, pipe):
             pipe.send("ended")
             time.sleep(PATIENCE)
 
-    with connect(workspace) as graph, watching_steps(halting):
-        write(graph)
+    if write is None:
+        with watching_steps(halting):
+            connect(workspace)
+    else:
+        with connect(workspace) as graph, watching_steps(halting):
+            write(graph)
 
 
 def kill_client(workspace, write, step, *, after=0.0):
-    """Do the write in another process, and kill that `after` seconds into the step; with None, at the step's end."""
+    """Do the write in another process, and kill that `after` seconds into the step; with None, at the step's end.
+
+    With no write, the steps are those of connecting.
+    """
     method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
     context = multiprocessing.get_context(method)
     context.set_forkserver_preload(["scipy.spatial", *(f"resilience_graph.graph.{name}" for name in _PRELOADED)])

@@ -326,6 +326,23 @@ def test_graph_studies(on_graph, loaded, workspace, pinned):
     pinned(seen | {path: written(path) for path in ("report.html", "all.zip", "weighed.csv")})
 
 
+def test_graph_lifelines(on_graph, workspace, pinned):
+    rg.generate(60, rules="lifelines", out="grid")
+    storm = "timeline --storm grid/storm.csv --samples 4 --workers 1"
+    seen = on_graph(
+        "run grid/study.toml",
+        "load-network grid/lines.csv --dry-run",
+        "analyze -k 1 --settled --after 72h --only power_line",
+        "query shortages",
+        "survey --top 3 --out sheet.csv",
+        storm,
+        f"{storm} --seed 1",
+        "compare",
+        "status",
+    )
+    pinned(seen | {"sheet.csv": written("sheet.csv")})
+
+
 @pytest.mark.parametrize("line", ["run study.toml", "demo"])
 def test_graph_whole_job(line, on_graph, pinned):
     """The demo shows the product at its best, so its figures may change from one release to the next."""

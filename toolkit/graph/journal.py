@@ -1,4 +1,4 @@
-"""A change too large for one transaction, which is still all or nothing. See docs/reference/graph.md.
+"""A change too large for one transaction, which is still all or nothing.
 
 What it adds is written first, each piece together with a note of how to undo it, since a server may refuse an
 addition. What it alters or deletes is only noted. Then one small transaction turns the change from `undo` to `redo`.
