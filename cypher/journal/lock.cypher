@@ -2,5 +2,6 @@
 MERGE (lock:Resilience {key: $key})
 DELETE lock
 WITH count(*) AS locked // so that :Meta is read afterwards
-OPTIONAL MATCH (meta:Meta:Resilience)
+OPTIONAL MATCH (meta:Resilience {key: 'meta'})
+USING INDEX SEEK meta:Resilience(key)
 RETURN meta {.format, .unfinished, .unfinished_by} AS meta

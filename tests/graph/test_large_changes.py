@@ -191,7 +191,7 @@ def test_a_writer_that_lost_its_turn_writes_no_more(graph, workspace):
     assert (status(graph).asset_count, status(graph).area_count) == (2, 0)
 
 
-@pytest.mark.parametrize("name", zipfile.ZipFile(UNFINISHED).namelist() if UNFINISHED.exists() else [])
+@pytest.mark.parametrize("name", zipfile.ZipFile(UNFINISHED).namelist())
 def test_a_change_that_a_release_left_unfinished_is_settled(graph, name):
     """The fixture has graphs as kills left them, each with what it must become. Never make it again."""
     with zipfile.ZipFile(UNFINISHED) as fixture:
