@@ -24,7 +24,7 @@ from resilience_graph.graph.meta import FORMAT
 from resilience_graph.graph.pieces import Piece
 from resilience_graph.graph.status import status
 from tests.support.faults import PATIENCE, kill_client, killing_server, steps_of, watching_steps
-from tests.support.inventory import ask, snapshot
+from tests.support.inventory import ask, end_our_transactions, snapshot
 from tests.support.neo4j import run_cypher, small_pieces
 from tests.support.scene import KINDS, complaint, set_scene
 
@@ -183,12 +183,22 @@ def test_a_writer_that_lost_its_turn_writes_no_more(graph, workspace):
     """As when a server's time limit ends the transaction that holds it."""
     with pytest.raises(ResilienceError, match="another took over"), small_pieces(100), graph._store.write() as tx:
         tx.add("", [Piece("store/create_new", {"label": "Area", "rows": [{"key": "a"}]}, unlisted=1)])
-        ours = ask(graph, "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.app = 'resilience'")
-        ask(graph, "TERMINATE TRANSACTIONS $ids", ids=[row["id"] for row in ours])
+        end_our_transactions(graph)
         with connect(workspace) as other:
             assert side(workspace) is None
             load(other, wells(2))
     assert (status(graph).asset_count, status(graph).area_count) == (2, 0)
+
+
+def test_a_reading_in_lanes_fails_if_its_lock_has_gone(graph):
+    load(graph, wells(60))
+    with (
+        pytest.raises(ResilienceError, match="ended the transaction early"),
+        small_pieces(100),
+        graph._store.read() as tx,
+    ):
+        end_our_transactions(graph)
+        tx.batches("regions/classes", [f"wells:{number}" for number in range(60)], doing="")
 
 
 @pytest.mark.parametrize("name", zipfile.ZipFile(UNFINISHED).namelist())

@@ -13,7 +13,7 @@ from resilience_graph.graph import store
 from resilience_graph.graph.connection import connect
 from resilience_graph.graph.inventory import load
 from resilience_graph.graph.status import status
-from tests.support.inventory import VILLAGE, ask, node, snapshot, write
+from tests.support.inventory import VILLAGE, ask, end_our_transactions, node, snapshot, write
 
 
 def one_asset(source):
@@ -117,8 +117,7 @@ def test_ctrl_c_ends_a_wait_at_once(graph, request, caplog, monkeypatch):
 def test_a_transaction_that_the_server_ends_is_explained(graph):
     with pytest.raises(ResilienceError, match="ended the transaction early"), graph._store.write():
         load(graph, one_asset("a"))
-        ours = ask(graph, "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.app = 'resilience'")
-        ask(graph, "TERMINATE TRANSACTIONS $ids", ids=[row["id"] for row in ours])
+        end_our_transactions(graph)
         load(graph, one_asset("b"))
     assert snapshot(graph) == []
 

@@ -49,6 +49,11 @@ def ask(graph, statement, **parameters):
     return run_cypher(graph._workspace.path, statement, **parameters)
 
 
+def end_our_transactions(graph):
+    ours = ask(graph, "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.app = 'resilience'")
+    ask(graph, "TERMINATE TRANSACTIONS $ids", ids=[row["id"] for row in ours])
+
+
 def node(graph, key):
     """Its properties and `labels`, or None."""
     found = ask(graph, "MATCH (n:Resilience {key: $key}) RETURN n {.*, labels: labels(n)} AS n", key=key)

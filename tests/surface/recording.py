@@ -1,7 +1,8 @@
 """Holds what the toolkit does now against what each release did. Names and keys may be added, and nothing else.
 
-`recorded/0.1.0` was made from commit 7a8a786. A recording is never made again to let a test pass. A later release adds
-cases for what is new, then a folder of its own: `python -m tests.surface.record --release VERSION`.
+`recorded/0.1.0` was made from commit 7a8a786, and `recorded/0.2.0` holds what that release added. A recording is never
+made again to let a test pass. A later release adds cases for what is new, then a folder of its own:
+`python -m tests.surface.record --release VERSION`.
 """
 
 import json

@@ -81,8 +81,6 @@ class State(NamedTuple):
 
 
 def lay_out(system: System) -> Layout:
-    from scipy.sparse import csr_array
-
     count = system.asset_count
     owner = np.repeat(np.arange(count, dtype=np.uint32), np.diff(system.first_edge))
     swing = system.delta * system.share
@@ -91,8 +89,8 @@ def lay_out(system: System) -> Layout:
     is_plain = np.ones(count, dtype=np.bool_)
     is_plain[owner[system.essential | (system.backup > 0)]] = False
     is_plain[list(system.polytopes)] = False
-    # Transposing is a counting sort, so its time is linear.
-    links = csr_array((np.arange(len(owner)), system.supplier, system.first_edge), shape=(count, count)).tocsc()
+    # The edges by supplier. NumPy sorts 16 bits in linear time, and importing SciPy would slow every small command.
+    links = np.lexsort((system.supplier.astype(np.uint16), (system.supplier >> 16).astype(np.uint16)))
     return Layout(
         stages=int(system.stages),
         first_counted=int(system.stages - system.counted_stages + 1),
@@ -105,10 +103,10 @@ def lay_out(system: System) -> Layout:
         least=system.share - swing,
         room=2 * swing,
         backup=np.minimum(system.backup, system.stages).astype(np.uint32),
-        first_link=links.indptr.astype(np.uint32),
-        dependant=links.indices.astype(np.uint32),
-        link_most=(system.share + swing)[links.data],
-        link_room=2 * swing[links.data],
+        first_link=np.append(0, np.bincount(system.supplier, minlength=count).cumsum()).astype(np.uint32),
+        dependant=owner[links],
+        link_most=(system.share + swing)[links],
+        link_room=2 * swing[links],
         special=_special(system, owner, total, remainder_swing),
     )
 

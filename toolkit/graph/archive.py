@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from resilience_graph.errors import ResilienceError
+from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import archive_file, archive_values, as_loaded, standing
 from resilience_graph.graph.archive_file import Entry, Reader
 from resilience_graph.graph.connection import Graph
@@ -127,12 +127,12 @@ def import_graph(graph: Graph, path: str | Path, *, replace: bool = False) -> Tr
         tx.defer("Removing the earlier graph", repeated("archive/delete_ours", replaced, NODE_WITH_LINKS))
         made, kept = _restore_nodes(tx, archive, linked, tally)
         _restore_relationships(tx, archive, made | kept, kept)
-    with graph._store.read() as tx:
-        is_behind = standing.is_behind(tx) or not as_loaded.is_kept(tx)
-    if is_behind:  # an earlier release wrote it. Any later write would do this too
-        with graph._store.write() as tx:
+    try:
+        with graph._store.write() as tx:  # which writes nothing, unless an earlier release made the archive
             standing.catch_up(tx)
             start_copy(tx)
+    except ResilienceError as error:
+        log.warning("The archive is imported, but what this release adds to it is left to the next analysis. %s", error)
     return Transfer(path, tally.contents(archive.counts), "Imported")
 
 

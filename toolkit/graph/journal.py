@@ -78,11 +78,11 @@ class Journal:
             pass
         self._commit(partial(send, name="store/update_meta", parameters={"properties": {"unfinished": REDO}}))
 
-    def take_over(self) -> str | None:
+    def take_over(self, only_from: "Journal | None" = None) -> str | None:
         """The side of an unfinished change, if there is one. No piece of its writer can be committed after this."""
         with self._begin() as inner:
             *_, meta = [_pass(inner, gate) for gate in _GATES]  # a dead client's last commit may still be under way
-            if not is_unfinished(meta):
+            if not is_unfinished(meta) or (only_from and meta["unfinished_by"] != only_from._token):
                 return None
             send(inner, "store/update_meta", {"properties": {"unfinished_by": self._token}})
             inner.commit()

@@ -143,6 +143,7 @@ def _edge_pieces(name: str, edges: pd.DataFrame, places: pd.Series) -> Iterator[
     order = _along_the_map(edges["asset"], places)
     keys = places.index.to_numpy(object)
     ends = np.stack([rows_in(edges[end], places.index) for end in ("asset", "supplier")])
+    assert (ends >= 0).all(), "an edge has an end that is no asset"
     service = edges["service"].astype("category").array
     columns = {"type": np.array(list(map(stored.edge_type, service.categories)), dtype=object)[service.codes]}
     if name != "inventory/delete_edges":

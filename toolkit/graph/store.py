@@ -130,7 +130,7 @@ class Store:
             except BaseException:
                 if transaction.journal:
                     with suppress(ResilienceError):  # then it is left to the next command
-                        self._settle("Undoing what this change has written so far.")
+                        self._settle(own=transaction.journal)
                 raise
             if transaction.journal:
                 transaction.journal.settle(REDO)
@@ -150,10 +150,7 @@ class Store:
                     yield inner, dict(meta)
                     return
             with self._turn():
-                self._settle(
-                    "An earlier command was cut short in a large change. Undoing what it wrote.",
-                    "An earlier command was cut short in a large change that it had saved. Finishing it.",
-                )
+                self._settle()
         yield None
 
     @contextmanager
@@ -163,10 +160,15 @@ class Store:
             self._wait_for(inner, "journal/lock", key="lock/turn")
             yield inner
 
-    def _settle(self, if_undone: str, if_finished: str = "Finishing the change, which was saved.") -> None:
+    def _settle(self, own: Journal | None = None) -> None:
+        """A writer that has failed may have lost its turn too, so it touches no change but its `own`."""
         journal = Journal(self._begin_writing)
-        if side := journal.take_over():
-            log.warning(if_finished if side == REDO else if_undone)
+        if side := journal.take_over(own):
+            log.warning(
+                "%s was cut short in a large change%s.",
+                "This command" if own else "An earlier command",
+                " that it had saved. Finishing it" if side == REDO else ". Undoing what it wrote",
+            )
             journal.settle(side)
 
     def _found_meta(self) -> dict[str, Any]:

@@ -89,6 +89,8 @@ class Transaction:
             for reply in replies:
                 yield reply.rows
                 bar.advance()
+        if not stays_here:
+            send(self._inner, "store/meta")  # fails if the server has ended the transaction that holds the lock
 
     def add(
         self, doing: str, pieces: Iterable[Piece], *, total: int | None = None, in_order: bool = False

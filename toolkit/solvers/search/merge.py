@@ -21,7 +21,7 @@ from resilience_graph.solvers.state import SolveState
 
 MOST_LEAVES = 3_000  # clustering takes the square of this in memory
 STEP_EFFORT = 5_000  # a step in Python, in the kernels' units
-FIRST_TOLERANCE = 0.1  # of waste, as a part of a member's price
+FIRST_TOLERANCE = 0.03  # of waste, as a part of a member's price
 
 
 class Merge:

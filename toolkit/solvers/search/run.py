@@ -21,8 +21,9 @@ QUICK_EFFORT = 1_000_000
 QUICK_SLICES = 4
 SMALL_SET = 12  # members; for larger sets the tree alone ends at once or not soon
 LANE_EFFORT = 1_000_000
-MERGE_EFFORT = 2_000_000  # takes about as long as the fewest lanes
-FEWEST_LANES, MOST_LANES_BESIDE_MERGE, MOST_LANES = 4, 32, 64
+MERGE_EFFORT = 4_000_000  # takes about as long as the fewest lanes
+FEWEST_LANES, MOST_LANES = 4, 64
+STALL = 0.001  # a round in which the merge's bound falls by a smaller part of itself
 REPORT_SECONDS = 0.1
 
 
@@ -55,13 +56,12 @@ def finish_search(solving: SolveState, screen: Screen, shortlist: Indices) -> No
     items = items_with_twins(solving.problem, compiled_state(solving).layout, screen, shortlist)
     tree = Tree(solving, items)
     merge = Merge(solving, items) if solving.incumbents and not solving.interrupted else None
-    reported, rounds = solving.seconds, 0
+    reported, stalls = solving.seconds, 0
     with ThreadPoolExecutor(solving.settings.threads or core_count()) as pool:
-        while not solving.is_settled and not solving.must_stop():
-            rounds += 1
+        while not solving.is_over():
             merge = merge if merge and merge.is_alive else None
-            tree.split(_lane_count(tree, merge, rounds, solving.problem.system.full_service))
-            cutoffs = tree.cutoffs()
+            tree.split(_lane_count(tree, merge, stalls, solving.problem.system.full_service))
+            cutoffs, earlier_bound = tree.cutoffs(), merge.bound if merge else 0.0
             jobs: list[Callable[[], None]] = [partial(merge.run, cutoffs.to_explore, MERGE_EFFORT)] if merge else []
             jobs += [partial(tree.run, lane, cutoffs, LANE_EFFORT) for lane in tree.lanes]
             for job in [pool.submit(job) for job in jobs]:
@@ -69,16 +69,17 @@ def finish_search(solving: SolveState, screen: Screen, shortlist: Indices) -> No
             tree.collect()
             if merge:
                 merge.collect()
+                stalls += merge.is_alive and merge.bound > (1 - STALL) * earlier_bound
             if solving.seconds > reported + max(REPORT_SECONDS, min(1.0, reported / 20)):
                 reported = solving.seconds
                 solving.report()
 
 
-def _lane_count(tree: Tree, merge: Merge | None, rounds: int, full_service: float) -> int:
-    """The tree gets more of the work while its bound is the better one, and soon most if the merge's says nothing."""
+def _lane_count(tree: Tree, merge: Merge | None, stalls: int, full_service: float) -> int:
+    """Each has half the work, until the merge stalls behind the tree. If its bound says nothing, it soon has little."""
     if merge is None:
         return MOST_LANES
     if merge.bound < tree.bound:
         return FEWEST_LANES
-    growth = rounds // (2 if merge.bound > full_service else 16)
-    return min(FEWEST_LANES + growth, MOST_LANES_BESIDE_MERGE)
+    growth = 2 * stalls if merge.bound > full_service else stalls // 4
+    return min(FEWEST_LANES + growth, MOST_LANES)
