@@ -33,6 +33,7 @@ SCANS = {
     **{name: len(UNKEYED.findall(STATEMENTS[name])) for name in SAVED},
     "groups/totals": 2,
     "inventory/analysis_extent": 2,
+    "journal/lock": 1,
     "records/list": 2,
     "records/mark_earlier": 2,
     "status/edits_read": 2,

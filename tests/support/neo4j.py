@@ -52,7 +52,7 @@ def with_settings(*lines):
     def write_with_more(home, *ports):
         write_settings(home, *ports)
         with (home / "conf/neo4j.conf").open("a") as settings:
-            settings.write("\n".join(lines))
+            settings.writelines(f"{line}\n" for line in lines)
 
     return mock.patch.object(configuration, "write_settings", write_with_more)
 
