@@ -155,8 +155,7 @@ def test_ctrl_c_undoes_it_and_a_deadlock_is_tried_again(graph, workspace):
 
     with at_commit(4, partial(fail, KeyboardInterrupt())), pytest.raises(KeyboardInterrupt):
         in_pieces(partial(load, assets=wells(300)), graph)
-    assert side(workspace) is None
-    assert ask(graph, "MATCH (n:!Meta) RETURN n") == []
+    assert ask(graph, "MATCH (n) RETURN n") == []
     deadlock = Neo4jError._hydrate_neo4j(code="Neo.TransientError.Transaction.DeadlockDetected", message="")
     with at_commit(4, partial(fail, deadlock)):
         in_pieces(partial(load, assets=wells(300)), graph)
@@ -185,7 +184,7 @@ def test_a_writer_that_lost_its_turn_writes_no_more(graph, workspace):
         tx.add("", [Piece("store/create_new", {"label": "Area", "rows": [{"key": "a"}]}, unlisted=1)])
         end_our_transactions(graph)
         with connect(workspace) as other:
-            assert side(workspace) is None
+            assert ask(graph, "MATCH (n) RETURN n") == []
             load(other, wells(2))
     assert (status(graph).asset_count, status(graph).area_count) == (2, 0)
 

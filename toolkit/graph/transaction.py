@@ -176,7 +176,7 @@ class Transaction:
         is_large = sum(piece.size for piece in self._added) + size > LARGEST_TRANSACTION
         if is_large and not (self.journal or self._stays_whole):
             holder, (self._inner, self.journal) = self._inner, self._take_turn()
-            self.journal.open(holder, self._first_meta["format"], self._added)
+            self.journal.open(holder, self._first_meta, self._added)
             self._added = []
         return self.journal
 
