@@ -90,13 +90,13 @@ def export_all(graph: Graph, path: str | Path) -> Transfer:
             tally.add(nodes)
             return [{**node, "id": numbers[node["id"]], "labels": sorted(node["labels"])} for node in nodes]
 
-        def joined(links: list[Entry]) -> list[Entry]:
+        def renumbered(links: list[Entry]) -> list[Entry]:
             # Someone in Browser, who takes no lock, may have linked a new node since we listed them.
             known = (link for link in links if link["start"] in numbers and link["end"] in numbers)
             return [{**link, "start": numbers[link["start"]], "end": numbers[link["end"]]} for link in known]
 
         archive.write("nodes", map(numbered, chain(_fetched(tx, "nodes", ours), [linked])))
-        archive.write("relationships", map(joined, _fetched(tx, "relationships", ours)))
+        archive.write("relationships", map(renumbered, _fetched(tx, "relationships", ours)))
     return Transfer(path, tally.contents(archive.counts), "Exported the graph to")
 
 

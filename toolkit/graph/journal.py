@@ -9,7 +9,6 @@ later release must keep those.
 import itertools
 import json
 import secrets
-import time
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
@@ -31,7 +30,7 @@ from resilience_graph.graph.target import UNCHANGED
 
 UNDO, REDO = "undo", "redo"
 _GATES = [f"lock/lane-{lane}" for lane in range(LANES)]
-_ATTEMPTS = 6  # of a piece that deadlocks with the one in the other lane
+_ATTEMPTS = 4  # of a piece that deadlocks
 _NOTES_DROPPED_AT_ONCE = 50
 _PLAIN = {str, int, float, bool, type(None)}
 _SAVED = "The change is saved, and the next command will finish writing it."
@@ -69,12 +68,10 @@ class Journal:
 
     def save(self, steps: Sequence[PieceGroup], meta: Mapping[str, Any]) -> None:
         """Note the rest of the change, and turn it to `redo`. `meta` has those to set, with the format."""
-        notes = (
-            partial(self._note, piece=piece, side=REDO, place=next(self._places), **about)
-            for number, step in enumerate([*steps, PieceGroup("Saving", [_ending(meta)])])
-            for about in [dict[str, Any](step=number, doing=step.doing, in_order=step.in_order)]
-            for piece in step.pieces
-        )
+        notes = []
+        for number, step in enumerate([*steps, PieceGroup("Saving", [_ending(meta)])]):
+            note = partial(self._note, side=REDO, step=number, doing=step.doing, in_order=step.in_order)
+            notes += [partial(note, piece=piece, place=next(self._places)) for piece in step.pieces]
         for _ in in_lanes(self._commit, notes):
             pass
         self._commit(partial(send, name="store/update_meta", parameters={"properties": {"unfinished": REDO}}))
@@ -82,7 +79,7 @@ class Journal:
     def take_over(self, only_from: "Journal | None" = None) -> str | None:
         """The side of an unfinished change, if there is one. No piece of its writer can be committed after this."""
         with self._begin() as inner:
-            *_, meta = [_pass(inner, gate) for gate in _GATES]  # a dead client's last commit may still be under way
+            meta = _pass(inner, _GATES)  # a dead client's last commit may still be under way
             if not is_unfinished(meta) or (only_from and meta["unfinished_by"] != only_from._token):
                 return None
             send(inner, "store/update_meta", {"properties": {"unfinished_by": self._token}})
@@ -128,11 +125,11 @@ class Journal:
         """One transaction. It holds a gate throughout, and goes ahead only while the change is still ours."""
         gate = self._free_gates.get()
         try:
-            attempt = 0
+            attempt, gates = 1, [gate]
             while True:
                 with self._begin() as inner:
                     try:
-                        if _pass(inner, gate).get("unfinished_by") != self._token:
+                        if _pass(inner, gates).get("unfinished_by") != self._token:
                             raise ResilienceError(
                                 "This command lost its hold on the graph, and another took over. The graph holds all "
                                 "of this change or none of it. Run the command again."
@@ -141,16 +138,17 @@ class Journal:
                         inner.commit()
                         return done
                     except TransientError as error:
-                        if (attempt := attempt + 1) == _ATTEMPTS or not str(error.code).endswith("DeadlockDetected"):
+                        if attempt == _ATTEMPTS or not str(error.code).endswith("DeadlockDetected"):
                             raise
-                time.sleep(0.02 * 2**attempt)  # for the other to finish
+                attempt, gates = attempt + 1, _GATES  # alone, so that the other lane cannot be in its way again
         finally:
             self._free_gates.put(gate)
 
 
-def _pass(inner: neo4j.Transaction, gate: str) -> dict[str, Any]:
-    """Lock a gate, and give what :Meta then says of an unfinished change."""
-    return send(inner, "journal/lock", {"key": gate}).rows[0]["meta"] or {}
+def _pass(inner: neo4j.Transaction, gates: Sequence[str]) -> dict[str, Any]:
+    """Lock the gates, and give what :Meta then says of an unfinished change."""
+    replies = [send(inner, "journal/lock", {"key": gate}) for gate in gates]
+    return replies[-1].rows[0]["meta"] or {}
 
 
 def _ending(meta: Mapping[str, Any]) -> Piece:
@@ -159,7 +157,7 @@ def _ending(meta: Mapping[str, Any]) -> Piece:
 
 def _packed(value: Any) -> Any:
     """Parameters for `json`. What it has no form for takes the archive's, in an object whose only key is $."""
-    if type(value) in _PLAIN:
+    if type(value) in _PLAIN or isinstance(value, str):
         return value
     if type(value) in (list, tuple):
         return value if _PLAIN.issuperset(map(type, value)) else [_packed(item) for item in value]
