@@ -26,7 +26,7 @@ from resilience_graph.graph.status import status
 from tests.support.faults import PATIENCE, kill_client, killing_server, steps_of, watching_steps
 from tests.support.inventory import ask, end_our_transactions, snapshot
 from tests.support.neo4j import run_cypher, small_pieces
-from tests.support.scene import KINDS, complaint, set_scene
+from tests.support.scene import KINDS, complaint
 
 pytestmark = pytest.mark.faults
 
@@ -44,11 +44,6 @@ def side(workspace):
     (meta,) = run_cypher(workspace, "MATCH (meta:Meta) RETURN meta.unfinished AS side, meta.format AS format")
     assert (meta["format"] > FORMAT) == bool(meta["side"])  # so the first release refuses it
     return meta["side"]
-
-
-@pytest.fixture(scope="module")
-def scene(session_workspace, tmp_path_factory):
-    return set_scene(session_workspace, tmp_path_factory.mktemp("pieces"))
 
 
 @pytest.fixture(scope="module")

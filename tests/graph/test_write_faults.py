@@ -15,14 +15,9 @@ from resilience_graph.graph.status import status
 from tests.support.faults import PATIENCE, kill_client, killing_server, steps_of
 from tests.support.inventory import snapshot
 from tests.support.networks import random_tables
-from tests.support.scene import KINDS, complaint, set_scene
+from tests.support.scene import KINDS, complaint
 
 pytestmark = pytest.mark.faults
-
-
-@pytest.fixture(scope="module")
-def scene(session_workspace, tmp_path_factory):
-    return set_scene(session_workspace, tmp_path_factory.mktemp("faults"))
 
 
 @pytest.fixture(scope="module")

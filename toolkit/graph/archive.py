@@ -117,12 +117,13 @@ def import_graph(graph: Graph, path: str | Path, *, replace: bool = False) -> Tr
     """
     path, tally = Path(path), _LabelCounts()
     with archive_file.reading(path) as archive, graph._store.write() as tx:
-        if not (replace or tx.run("archive/is_empty")[0]["empty"]):
+        replaced = tx.run("archive/count")[0]["count"]
+        if replaced and not replace:
             raise ResilienceError(
                 f"The graph at {graph.address} is not empty. Import into another {option('workspace')}, "
                 f"or add {option('replace', True)} to discard its assets and analyses."
             )
-        linked, replaced = _linked_nodes(tx), tx.run("archive/count")[0]["count"]
+        linked = _linked_nodes(tx)
         tx.later("archive/part_meta")
         tx.defer("Removing the earlier graph", repeated("archive/delete_ours", replaced, NODE_WITH_LINKS))
         made, kept = _restore_nodes(tx, archive, linked, tally)

@@ -13,7 +13,6 @@ from neo4j.time import Date, DateTime, Duration, Time
 from resilience_graph.errors import ResilienceError
 
 _AS_THEY_ARE = (str, int, bool)
-_SIMPLE = {*_AS_THEY_ARE, float}  # in JSON
 _POINTS = {4326: WGS84Point, 4979: WGS84Point, 7203: CartesianPoint, 9157: CartesianPoint}  # by SRID
 
 
@@ -23,7 +22,7 @@ def encoded(properties: Mapping[str, Any]) -> dict[str, Any]:
 
 def decoded(properties: Mapping[str, Any]) -> dict[str, Any]:
     """Raises ValueError, KeyError or TypeError for what `encoded` cannot have given."""
-    return {name: value if type(value) in _SIMPLE else _decoded(value) for name, value in properties.items()}
+    return {name: _decoded(value) for name, value in properties.items()}
 
 
 def _encoded(value: Any) -> Any:

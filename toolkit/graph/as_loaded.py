@@ -14,7 +14,7 @@ import pandas as pd
 
 from resilience_graph.graph import stored
 from resilience_graph.graph.differences import rows_in
-from resilience_graph.graph.pieces import pieces_of, size_of_bytes, unlisted, with_nulls
+from resilience_graph.graph.pieces import deleting, size_of_bytes, unlisted, with_nulls
 from resilience_graph.graph.transaction import Transaction
 from resilience_graph.model.tables import EXTRA_COLUMNS
 
@@ -86,7 +86,7 @@ def write(tx: Transaction, loaded: AsLoaded) -> None:
     sizes = [size_of_bytes(len(part["text"]) + len(part["edges"])) for part in new]
     tx.add("Keeping what was loaded", unlisted(LABEL, new, sizes))
     replaced = [key for key in earlier if key not in kept]
-    tx.defer("Keeping what was loaded", pieces_of("inventory/delete_nodes", replaced, _USUAL_PART_SIZE))
+    tx.defer("Keeping what was loaded", deleting(replaced, _USUAL_PART_SIZE))
     tx.update_meta(as_loaded=tx.revision if parts else None, as_loaded_parts=len(parts) or None)
 
 

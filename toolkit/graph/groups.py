@@ -142,6 +142,5 @@ def _turns(tx: Transaction, reach: dict[str, Any]) -> list[list[Any]]:
     parts = tx.batches("groups/neighbours", ids, doing="Counting neighbours", most_counted=_MOST_COUNTED, **reach)
     assets = pd.DataFrame(joined(parts, "assets"), columns=["id", "is_link", "neighbours", "weight", "key"])
     assets = assets.sort_values(["is_link", "neighbours", "weight", "key"], ascending=[True, False, False, True])
-    return assets.assign(is_alone=(assets["neighbours"] == 1) & (not reach["links"]))[
-        ["id", "is_alone"]
-    ].values.tolist()
+    assets["is_alone"] = (assets["neighbours"] == 1) & (not reach["links"])
+    return assets[["id", "is_alone"]].to_numpy().tolist()

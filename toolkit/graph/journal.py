@@ -25,7 +25,7 @@ from resilience_graph.errors import ResilienceError, log
 from resilience_graph.graph import archive_values
 from resilience_graph.graph.lanes import LANES, Begin, Reply, in_lanes, send
 from resilience_graph.graph.meta import UNFINISHED_FORMAT, is_unfinished
-from resilience_graph.graph.pieces import Piece, PieceGroup, deleting
+from resilience_graph.graph.pieces import Piece, PieceGroup, deletion
 from resilience_graph.graph.target import UNCHANGED
 
 UNDO, REDO = "undo", "redo"
@@ -52,7 +52,7 @@ class Journal:
     def open(self, inner: neo4j.Transaction, meta: Mapping[str, Any], added: Iterable[Piece]) -> None:
         """Commit a transaction that holds :Meta and has made these additions, as the start of a large change."""
         is_first = meta["revision"] == 0 and meta.keys() <= {"key", "format", "revision"}  # its lock made :Meta
-        self._note_undo(inner, deleting(["meta"])[0] if is_first else _ending({"format": meta["format"]}))
+        self._note_undo(inner, deletion(["meta"]) if is_first else _ending({"format": meta["format"]}))
         for piece in added:
             self._note_undo(inner, piece.undo)
         mark = {"format": UNFINISHED_FORMAT, "unfinished": UNDO, "unfinished_by": self._token}

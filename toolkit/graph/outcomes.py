@@ -53,10 +53,6 @@ class AssetOutcomes:
             rows += map(Rank, *(table.get(name, repeat(None)) for name in Rank._fields))
         return rows
 
-    @property
-    def has_states(self) -> bool:
-        return bool(self._parts["supply_state"].notna().any())
-
     @cached_property
     def states(self) -> pd.DataFrame:
         """A row for each asset with a state. Where only connection matters, a flow is no amount, and is left out."""

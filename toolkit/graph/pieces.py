@@ -93,5 +93,9 @@ def repeated(statement: str, count: int, each: int) -> list[Piece]:
     return [Piece(statement, {"count": part}, part * each) for part in counts]
 
 
-def deleting(keys: Sequence[str]) -> list[Piece]:
-    return pieces_of("inventory/delete_nodes", keys, NODE_WITH_LINKS)
+def deletion(keys: Sequence[str], each: int = NODE_WITH_LINKS) -> Piece:
+    return Piece("inventory/delete_nodes", {"rows": list(keys)}, len(keys) * each)
+
+
+def deleting(keys: Sequence[str], each: int = NODE_WITH_LINKS) -> list[Piece]:
+    return [deletion(keys[span], each) for span in spans(len(keys), each)]

@@ -79,7 +79,7 @@ def clear_asset_values(tx: Transaction, names: Iterable[str], *, but: Iterable[s
     """Remove these properties from every asset, but those with the given keys."""
     if nulls := dict.fromkeys(names):
         keys = set(tx.run("records/with_any", names=list(nulls))[0]["keys"]).difference(but)
-        rows = [{"key": key, **nulls} for key in sorted(keys)]
+        rows = [{"key": key, **nulls} for key in sorted(keys, key=str)]
         tx.defer("Clearing results", pieces_of("records/set_values", rows, NODE), in_order=False)
 
 

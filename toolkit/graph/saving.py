@@ -18,6 +18,7 @@ from resilience_graph.graph.pieces import (
     Piece,
     apart,
     deleting,
+    deletion,
     pieces_of,
     records,
     size_of_bytes,
@@ -64,15 +65,15 @@ def _places(assets: pd.DataFrame) -> pd.Series:
     return pd.Series(places, pd.Index(assets["key"], dtype=object))
 
 
-def _along_the_map(keys: pd.Series | pd.Index, places: pd.Series) -> np.ndarray:
-    return np.argsort(places.to_numpy()[rows_in(keys, places.index)], kind="stable")
+def _along_the_map(rows: np.ndarray, places: pd.Series) -> np.ndarray:
+    return np.argsort(places.to_numpy()[rows], kind="stable")
 
 
 def _save_assets(tx: Transaction, plan: Plan, places: pd.Series) -> None:
     assets = plan.assets
     if lost := [edit.asset for edit in plan.fates.undone if (edit.kind, edit.change) == ("asset", "deleted")]:
         tx.run("inventory/delete_nodes", rows=lost)  # one that lost only its label still holds its key
-    added = assets.added.iloc[_along_the_map(assets.added.index, places)]
+    added = assets.added.iloc[_along_the_map(rows_in(assets.added.index, places.index), places)]
     new = (added.iloc[span] for span in spans(len(added), NODE))
     tx.add("Adding assets", (_adding_assets(some, plan) for some in new), total=len(added) * NODE)
     updates = pieces_of("inventory/update_assets", _asset_rows(assets.new, plan), NODE)
@@ -93,8 +94,7 @@ def _adding_assets(assets: pd.DataFrame, plan: Plan) -> Piece:
     more = records(others) if len(others.columns) else repeat({})
     columns = {name: with_nulls(assets[name]) for name in _OF_EVERY_ASSET}
     columns |= {"key": keys, "more": [own | plan.data.get(key, {}) for key, own in zip(keys, more, strict=False)]}
-    undo = Piece("inventory/delete_nodes", {"rows": keys})
-    return Piece("inventory/create_assets", {**columns, "labels": labels}, len(keys) * NODE, undo)
+    return Piece("inventory/create_assets", {**columns, "labels": labels}, len(keys) * NODE, deletion(keys))
 
 
 def _asset_rows(assets: pd.DataFrame, plan: Plan) -> list[dict[str, Any]]:
@@ -140,10 +140,10 @@ def _save_edges(tx: Transaction, plan: Plan, places: pd.Series) -> None:
 def _edge_pieces(name: str, edges: pd.DataFrame, places: pd.Series) -> Iterator[Piece]:
     if edges.empty:
         return
-    order = _along_the_map(edges["asset"], places)
     keys = places.index.to_numpy(object)
     ends = np.stack([rows_in(edges[end], places.index) for end in ("asset", "supplier")])
     assert (ends >= 0).all(), "an edge has an end that is no asset"
+    order = _along_the_map(ends[0], places)
     service = edges["service"].astype("category").array
     columns = {"type": np.array(list(map(stored.edge_type, service.categories)), dtype=object)[service.codes]}
     if name != "inventory/delete_edges":
@@ -184,7 +184,7 @@ def _save_areas(tx: Transaction, plan: Plan) -> None:
     if plan.all_areas.empty or not (areas or placed.any()):
         return
     new = [
-        replace(piece, undo=Piece("inventory/delete_nodes", {"rows": [row["key"] for row in piece.parameters["rows"]]}))
+        replace(piece, undo=deletion([row["key"] for row in piece.parameters["rows"]]))
         for piece in _area_pieces(areas.added)
     ]
     tx.add("Writing areas", new)

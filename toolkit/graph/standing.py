@@ -52,7 +52,7 @@ def withdraw(tx: Transaction, analysis_id: str) -> None:
             rows = [each for each in rows if each.service_level is not None]
         bare -= {each.key for each in rows}
         restored.append((row["id"], rows))
-    tx.defer("Clearing ranks", pieces_of("records/clear_ranks", sorted(bare), NODE), in_order=False)
+    tx.defer("Clearing ranks", pieces_of("records/clear_ranks", sorted(bare, key=str), NODE), in_order=False)
     _write_ranks(tx, restored)
     others = [row for row in tx.run("records/standing") if row["id"] != analysis_id]
     _replace_states(tx, _read(tx, others[0]["id"]) if others and others[0]["precedence"] else None)
@@ -136,6 +136,6 @@ def _replace_states(tx: Transaction, outcomes: AssetOutcomes | None) -> None:
     if tx.meta["format"] > FIRST_FORMAT:  # no other graph has any
         keys = tx.run("records/with_any", names=["supply_analysis_id"])[0]["keys"]
         tx.defer("Clearing flows", pieces_of("records/clear_states", keys, NODE), in_order=False)
-        if outcomes and outcomes.has_states:
+        if outcomes:
             pieces = pieces_of("records/set_states", outcomes.states, NODE, id=outcomes.id)
             tx.defer("Writing flows", pieces, in_order=False)

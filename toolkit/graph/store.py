@@ -74,7 +74,9 @@ class Store:
 
     def meta(self) -> dict[str, Any]:
         """The properties of :Meta, without waiting for any write but a large one."""
-        if not (getattr(self._open, "transaction", None) or is_unfinished(meta := self._found_meta())):
+        if current := getattr(self._open, "transaction", None):
+            return dict(current.meta)
+        if not is_unfinished(meta := self._found_meta()):
             return checked_meta(meta)
         with self.read() as transaction:
             return dict(transaction.meta)

@@ -28,19 +28,7 @@ _KNOWN_FAILURES = {
 
 
 def boot(home: Path, launched: Callable[[], None]) -> None:
-    """Start a server for `home`, and wait for it."""
-    for _ in range(_PORT_ATTEMPTS):
-        state = _launch(home)
-        launched()
-        if becomes_ready(state):
-            return
-        if _PORT_TAKEN not in _console_text(home):  # a port can be taken between our look and Neo4j's bind
-            break
-    raise _failure(home)
-
-
-def _launch(home: Path) -> ServerState:
-    """Start a server, on its earlier ports where they are free, and return at once."""
+    """Start a server for `home`, on its earlier ports where they are free."""
     heap = process.heap_options()
     _require_disk_space(home)
     folder, pinned = download.jar_folder(), download.pinned_jars()
@@ -48,11 +36,17 @@ def _launch(home: Path) -> ServerState:
     jars = [folder / jar.name for jar in pinned]
     browser.install(home, folder / download.BROWSER_JAR)
     _console(home).parent.mkdir(exist_ok=True)
-    state = _choose_ports(home)
-    configuration.write_settings(home, state.bolt_port, state.http_port)
-    state = state._replace(pid=process.launch(home, jars, _console(home), heap))
-    state.save()
-    return state
+    for _ in range(_PORT_ATTEMPTS):
+        state = _choose_ports(home)
+        configuration.write_settings(home, state.bolt_port, state.http_port)
+        state = state._replace(pid=process.launch(home, jars, _console(home), heap))
+        state.save()
+        launched()
+        if becomes_ready(state):
+            return
+        if _PORT_TAKEN not in _console_text(home):  # a port can be taken between our look and Neo4j's bind
+            break
+    raise _failure(home)
 
 
 def becomes_ready(state: ServerState) -> bool:
